@@ -1,0 +1,172 @@
+package protocol
+
+// damage says why a frame failed its check.
+type damage uint8
+
+const (
+	intact damage = iota
+	badLRC
+	badEscape
+	badCommand
+	badLength
+	lostStart
+	lostEnd
+)
+
+func (d damage) String() string {
+	return [...]string{
+		intact: "intact", badLRC: "bad LRC", badEscape: "bad escape", badCommand: "unknown command",
+		badLength: "wrong length", lostStart: "no start", lostEnd: "no end",
+	}[d]
+}
+
+// A frameDecoder reads what follows DLE STX. After damage it reads on to the
+// frame's end, so that the remains are not taken for other messages.
+type frameDecoder struct {
+	expect   framePart
+	damage   damage // the first that was found
+	command  byte
+	sum      byte
+	shift    byte
+	counting bool // the next character is the count of a run
+	wireLen  int
+	size     int
+	payload  [SectorSize]byte
+}
+
+type framePart uint8
+
+const (
+	wantCommand framePart = iota
+	wantData
+	wantEscape
+	wantLRC
+	wantRUB
+)
+
+func (f *frameDecoder) start() {
+	f.expect, f.damage, f.command = wantCommand, intact, 0
+	f.sum, f.shift, f.counting = dle+stx, 0, false
+	f.wireLen, f.size = 2, 0
+}
+
+func (f *frameDecoder) decode(wire []byte) (n int, done bool) {
+	for i, c := range wire {
+		c &^= highBit
+		if f.wireLen++; f.wireLen > maxFrame {
+			f.spoil(lostEnd)
+			return i + 1, true
+		}
+		switch f.expect {
+		case wantCommand:
+			f.sum += c
+			f.command, f.expect = c, wantData
+			if c == dle {
+				f.expect = wantEscape
+			}
+		case wantData:
+			f.sum += c
+			switch c {
+			case dle:
+				f.expect = wantEscape
+			case esc: // always sent as DLE CAN
+				f.spoil(badEscape)
+			default:
+				f.character(c)
+			}
+		case wantEscape:
+			f.sum += c
+			f.escape(c)
+		case wantLRC:
+			if c != lrc(f.sum) {
+				f.spoil(badLRC)
+			}
+			f.expect = wantRUB
+		case wantRUB:
+			if c == rub {
+				return i + 1, true
+			}
+			// Damage may have forged that DLE ETX: look for the real one.
+			f.spoil(lostEnd)
+			f.expect = wantData
+			if c == dle {
+				f.expect = wantEscape
+			}
+		}
+	}
+	return len(wire), false
+}
+
+func (f *frameDecoder) escape(c byte) {
+	f.expect = wantData
+	if f.counting && c != dle && c != can {
+		f.spoil(badEscape)
+	}
+	switch c {
+	case dle:
+		f.character(dle)
+	case can:
+		f.character(esc)
+	case si:
+		f.shift = highBit
+	case so:
+		f.shift = 0
+	case vt:
+		f.counting = true
+	case etx:
+		f.expect = wantLRC
+	case stx: // the sender started again
+		f.start()
+	default:
+		f.spoil(badEscape)
+	}
+}
+
+func (f *frameDecoder) character(c byte) {
+	count := 1
+	if f.counting {
+		f.counting = false
+		if c == 0 || f.size == 0 {
+			f.spoil(badEscape)
+			return
+		}
+		c, count = f.payload[f.size-1], int(c)
+	} else {
+		c |= f.shift
+	}
+	if f.size+count > SectorSize {
+		f.spoil(badLength)
+		return
+	}
+	for range count {
+		f.payload[f.size] = c
+		f.size++
+	}
+}
+
+func (f *frameDecoder) spoil(why damage) {
+	if f.damage == intact {
+		f.damage = why
+	}
+}
+
+func (f *frameDecoder) message() Message {
+	kind, sizeFits := Damaged, false
+	switch f.command {
+	case 'O':
+		kind, sizeFits = Open, f.size == entrySize
+	case 'W':
+		kind, sizeFits = Write, f.size > 0 // only the Receiver knows where a short one may stand
+	case 'C':
+		kind, sizeFits = Close, f.size == 0
+	default:
+		f.spoil(badCommand)
+	}
+	if !sizeFits {
+		f.spoil(badLength)
+	}
+	if f.damage != intact {
+		return Message{Kind: Damaged, damage: f.damage, command: f.command}
+	}
+	return Message{Kind: kind, Data: f.payload[:f.size]}
+}
