@@ -1,0 +1,114 @@
+package fault
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// A Kind is one sort of damage.
+type Kind interface {
+	// String returns the name and settings, as in "flip,bit=3".
+	String() string
+	// Apply damages p, taking any choice from random alone. It returns the
+	// Kind that does the same whatever random is, which is often itself.
+	Apply(p *Piece, random uint64) (exact Kind)
+}
+
+// A Piece is the byte or message that a fault hit, and what is to become of it.
+type Piece struct {
+	// Data may be changed, lengthened or emptied, but not kept.
+	Data []byte
+	// Delay is added to its time in flight. Nothing overtakes it.
+	Delay time.Duration
+	// Pause is a silence on the line before it.
+	Pause time.Duration
+
+	pace time.Duration // for each byte
+	cut  bool
+}
+
+// A Fault is a kind of damage and a choice of what it hits.
+type Fault struct {
+	kind Kind
+	selector
+}
+
+// A builtin describes a kind that [Parse] knows.
+type builtin struct {
+	parse   func(*options) Kind
+	oneByte bool  // with frame=, it hits one byte of the message
+	bare    reach // what it hits when no selector is given
+}
+
+var builtins = map[string]builtin{
+	"flip":     {parse: parseFlip, oneByte: true},
+	"drop":     {parse: parseDrop},
+	"insert":   {parse: parseInsert, oneByte: true},
+	"dup":      {parse: parseDup},
+	"delay":    {parse: parseDelay, bare: everyWrite},
+	"throttle": {parse: parseThrottle, bare: everyWrite},
+	"split":    {parse: parseSplit, oneByte: true, bare: everyByte},
+	"stall":    {parse: parseStall, bare: nextByte},
+	"cut":      {parse: parseCut, bare: nextByte},
+}
+
+// Parse reads a fault such as "flip,rate=1e-4" or "drop,frame=ack,nth=3".
+// Whether the protocol has a message of that name is for the caller to check.
+func Parse(spec string) (Fault, error) {
+	name, rest, _ := strings.Cut(spec, ",")
+	name = strings.ToLower(strings.TrimSpace(name))
+	b, ok := builtins[name]
+	if !ok {
+		return Fault{}, fmt.Errorf("unknown kind of fault %q: use %s", name, strings.Join(slices.Sorted(maps.Keys(builtins)), ", "))
+	}
+	o := parseOptions(rest)
+	kind := b.parse(o)
+	if kind == (stall{}) {
+		b.bare = everyWrite // an endless stall outlasts the connection that it began on
+	}
+	return build(kind, o, b)
+}
+
+// New returns a fault of the caller's own kind, with a selector such as
+// "rate=0.01" or "frame=write,nth=2". With frame= and no at=, the kind is
+// given the whole message.
+func New(kind Kind, selector string) (Fault, error) {
+	return build(kind, parseOptions(selector), builtin{})
+}
+
+func build(kind Kind, o *options, b builtin) (Fault, error) {
+	f := Fault{kind, parseSelector(o, b)}
+	if err := o.finish(); err != nil {
+		return Fault{}, err
+	}
+	if err := f.check(); err != nil {
+		return Fault{}, err
+	}
+	return f, nil
+}
+
+// String returns f in the one spelling that all its spellings share.
+func (f Fault) String() string {
+	if f.kind == nil {
+		return ""
+	}
+	return f.kind.String() + f.selector.String()
+}
+
+// Frame returns the name of the messages that f aims at, if any.
+func (f Fault) Frame() string { return f.frame }
+
+// A Hit is one use of a fault.
+type Hit struct {
+	// Fault repeats exactly this hit on the same bytes, under any seed.
+	Fault Fault
+	// Offset and Len place it in the undamaged stream. A fault that acts on
+	// every write, such as a plain delay, is reported once, with a Len of 0.
+	Offset int64
+	Len    int
+	// Became is what those bytes are after this hit and the ones before it.
+	Became []byte
+}

@@ -1,0 +1,234 @@
+package fault
+
+import (
+	"context"
+	"os"
+	"sync"
+	"time"
+)
+
+// silence is how long the start of a message waits for the rest. It is three
+// characters at 300 baud.
+const silence = 100 * time.Millisecond
+
+// A queue is one direction of one connection. While it is idle, bytes pass in
+// the caller's own Read or Write. Only a timed hit or an incomplete message
+// starts a worker, which borrows that direction of the line.
+//
+// Methods below setDeadline need mu held, and those that wait release it.
+type queue struct {
+	stream          *Stream
+	setLineDeadline func(time.Time) error
+	workers         sync.WaitGroup
+
+	mu       sync.Mutex
+	changed  chan struct{} // made by the first to wait
+	deadline time.Time
+	borrowed bool
+	closed   bool
+	err      error // what follows the last segment
+
+	batch    batch
+	held     []byte // an incomplete message
+	heldAt   time.Time
+	segments []segment
+	size     int
+	schedule schedule
+}
+
+// stop ends the queue with err, and discards what it holds.
+func (q *queue) stop(err error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, s := range q.segments {
+		if s.call != nil {
+			s.call.done <- err
+		}
+	}
+	q.closed, q.err, q.segments, q.held, q.size = true, err, nil, nil, 0
+	q.wake()
+}
+
+// inOrder runs f after the bytes that are queued.
+func (q *queue) inOrder(ctx context.Context, f func() error) error {
+	q.mu.Lock()
+	if closed, err := q.closed, q.err; closed || q.idle() {
+		q.mu.Unlock()
+		if closed {
+			return err
+		}
+		return f()
+	}
+	q.letGo()
+	c := &call{f, make(chan error, 1)}
+	q.push(segment{call: c})
+	q.mu.Unlock()
+	select {
+	case err := <-c.done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (q *queue) setDeadline(t time.Time) error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.deadline = t
+	q.wake()
+	if q.borrowed {
+		return nil
+	}
+	return q.setLineDeadline(t)
+}
+
+func (q *queue) idle() bool { return !q.borrowed && len(q.segments) == 0 && len(q.held) == 0 }
+
+func (q *queue) full() bool {
+	return len(q.segments) > 0 && q.size >= q.segments[len(q.segments)-1].window()
+}
+
+func (q *queue) expired() error {
+	if !q.deadline.IsZero() && !time.Now().Before(q.deadline) {
+		return os.ErrDeadlineExceeded
+	}
+	return nil
+}
+
+// borrow starts the worker, whose own calls on the line have no deadline.
+func (q *queue) borrow(worker func()) {
+	if q.borrowed || q.closed {
+		return
+	}
+	q.borrowed = true
+	q.setLineDeadline(time.Time{})
+	q.workers.Go(func() {
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		worker()
+		q.borrowed = false
+		q.setLineDeadline(q.deadline)
+		q.wake()
+	})
+}
+
+// unlocked lets f block.
+func (q *queue) unlocked(f func()) {
+	q.mu.Unlock()
+	defer q.mu.Lock()
+	f()
+}
+
+// feed damages p. If nothing stands in its way and it fits in room, it returns
+// the result, valid until the next call; otherwise it queues it.
+func (q *queue) feed(p []byte, room int) (out []byte, direct bool) {
+	direct = q.idle()
+	if len(q.held) > 0 {
+		q.held = append(q.held, p...)
+		p = q.held
+	}
+	out, rest := q.batch.damage(q.stream, p, false)
+	if direct && len(rest) == 0 && len(q.batch.marks) == 0 && len(out) <= room {
+		return out, true
+	}
+	q.push(segments(out, q.batch.marks)...)
+	q.held, q.heldAt = append(q.held[:0], rest...), time.Now()
+	return nil, false
+}
+
+// letGo queues an incomplete message as it is.
+func (q *queue) letGo() {
+	if len(q.held) > 0 {
+		out, _ := q.batch.damage(q.stream, q.held, true)
+		q.push(segments(out, q.batch.marks)...)
+		q.held = q.held[:0]
+	}
+}
+
+func (q *queue) push(segments ...segment) {
+	for _, s := range segments {
+		q.size += len(s.data) + overhead
+	}
+	q.segments = append(q.segments, segments...)
+	q.wake()
+}
+
+// pop returns up to room bytes, a cut or a call. If none is due, it waits until
+// something may have changed or limit has come, and returns false.
+func (q *queue) pop(room int, limit time.Time) (s segment, ok bool) {
+	faults, now := q.stream.list.Load(), time.Now()
+	if q.full() {
+		q.heldAt = now // the rest may be waiting for room: that is no silence
+	}
+	if len(q.held) > 0 && !q.full() {
+		if due := q.heldAt.Add(silence); now.Before(due) {
+			limit = sooner(limit, due)
+		} else {
+			q.letGo()
+			return s, false
+		}
+	}
+	if len(q.segments) > 0 {
+		n, due := q.schedule.next(&q.segments[0])
+		if !now.Before(due) {
+			q.schedule = schedule{planned: due, actual: now}
+			return q.take(min(n, room)), true
+		}
+		limit = sooner(limit, due)
+	}
+	q.wait(limit, faults.replaced)
+	return s, false
+}
+
+// take removes n bytes from the first segment, or the cut that precedes them.
+func (q *queue) take(n int) segment {
+	defer q.wake()
+	head := &q.segments[0]
+	endPauses(head.marks)
+	if head.cut {
+		head.cut = false
+		return segment{cut: true}
+	}
+	s := segment{data: head.data[:n], call: head.call}
+	head.data, q.size = head.data[n:], q.size-n
+	if len(head.data) == 0 {
+		*head = segment{}
+		q.segments, q.size = q.segments[1:], q.size-overhead
+	}
+	return s
+}
+
+func (q *queue) wait(limit time.Time, edited <-chan struct{}) {
+	if q.changed == nil {
+		q.changed = make(chan struct{})
+	}
+	changed := q.changed
+	var timeout <-chan time.Time
+	if !limit.IsZero() {
+		timer := time.NewTimer(time.Until(limit))
+		defer timer.Stop()
+		timeout = timer.C
+	}
+	q.unlocked(func() {
+		select {
+		case <-changed:
+		case <-edited:
+		case <-timeout:
+		}
+	})
+}
+
+func (q *queue) wake() {
+	if q.changed != nil {
+		close(q.changed)
+		q.changed = nil
+	}
+}
+
+// sooner takes a zero limit for none.
+func sooner(limit, t time.Time) time.Time {
+	if limit.IsZero() || t.Before(limit) {
+		return t
+	}
+	return limit
+}

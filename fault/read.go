@@ -1,0 +1,87 @@
+package fault
+
+import (
+	"errors"
+	"os"
+)
+
+func (w *wrapper) Read(p []byte) (n int, err error) {
+	q := &w.in
+	q.mu.Lock()
+	for n == 0 && err == nil && len(p) > 0 {
+		switch {
+		case q.err != nil && len(q.segments) == 0:
+			err = q.err
+		case q.idle():
+			n, err = w.readDirect(p)
+		default:
+			n, err = w.readQueued(p)
+		}
+	}
+	q.mu.Unlock()
+	q.stream.delivered(p[:n])
+	return n, err
+}
+
+func (w *wrapper) readDirect(p []byte) (n int, err error) {
+	q := &w.in
+	q.unlocked(func() { n, err = w.line.Read(p) })
+	if q.closed {
+		return 0, q.err
+	}
+	if n == 0 {
+		return 0, err
+	}
+	if out, direct := q.feed(p[:n], len(p)); direct {
+		if len(out) > 0 && &out[0] != &p[0] {
+			copy(p, out)
+		}
+		return len(out), err
+	}
+	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+		w.endInput(err)
+	} else if w.mustReadAhead() {
+		q.borrow(w.readAhead)
+	}
+	return 0, nil
+}
+
+func (w *wrapper) readQueued(p []byte) (n int, err error) {
+	q := &w.in
+	if err := q.expired(); err != nil {
+		return 0, err
+	}
+	s, ok := q.pop(len(p), q.deadline)
+	if ok {
+		q.unlocked(func() { w.perform(s) })
+	}
+	return copy(p, s.data), nil
+}
+
+// readAhead takes bytes as they come, so that each is delayed from its own arrival.
+func (w *wrapper) readAhead() {
+	q, buf := &w.in, make([]byte, leastWindow)
+	for q.err == nil && w.mustReadAhead() {
+		if q.full() {
+			q.wait(never, nil)
+			continue
+		}
+		var n int
+		var err error
+		q.unlocked(func() { n, err = w.line.Read(buf) })
+		if q.closed {
+			return
+		}
+		q.feed(buf[:n], 0)
+		if err != nil {
+			w.endInput(err)
+		}
+	}
+}
+
+func (w *wrapper) mustReadAhead() bool { return len(w.in.held) > 0 || w.in.stream.timed() }
+
+func (w *wrapper) endInput(err error) {
+	w.in.letGo()
+	w.in.err = err
+}

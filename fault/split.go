@@ -1,0 +1,32 @@
+package fault
+
+import (
+	"fmt"
+	"time"
+)
+
+// usualGap keeps a kernel from joining the two halves again.
+const usualGap = 5 * time.Millisecond
+
+// split ends the write before the byte that it hits.
+type split struct{ gap time.Duration }
+
+func parseSplit(o *options) Kind {
+	gap := o.duration("time")
+	if gap == unset {
+		gap = usualGap
+	}
+	return split{gap}
+}
+
+func (s split) String() string {
+	if s.gap == usualGap {
+		return "split"
+	}
+	return fmt.Sprintf("split,time=%v", s.gap)
+}
+
+func (s split) Apply(p *Piece, _ uint64) Kind {
+	p.Pause = max(s.gap, time.Nanosecond) // any pause starts a new write
+	return s
+}

@@ -1,0 +1,104 @@
+package fault
+
+import (
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// Config describes a [Stream]. Its functions run on the path of the data, so
+// they hold it up, must not use the wrapped line, and must not keep a slice.
+type Config struct {
+	Seed uint64
+	// Name keeps streams with the same seed from making the same choices.
+	Name string
+	// Split returns the length and name of the message that wire starts with,
+	// or 0 if it is incomplete. Only faults with frame= need it.
+	Split func(wire []byte) (n int, name string)
+	// Before, if set, sees the undamaged bytes from offset on, and their hits.
+	Before func(offset int64, p []byte, hits []Hit)
+	// After, if set, sees the damaged bytes as they are delivered.
+	After func(p []byte)
+}
+
+// A Stream is one direction of a line: its faults, and an offset that carries
+// on from one connection to the next. Its methods are safe for concurrent use
+// and never wait for the line.
+type Stream struct {
+	config Config
+
+	editing sync.Mutex
+	list    atomic.Pointer[list]
+
+	flowing sync.Mutex // guards offset and the progress of each entry
+	offset  int64
+}
+
+// A list is never changed, only replaced.
+type list struct {
+	entries  []*entry
+	replaced chan struct{}
+}
+
+// NewStream returns a stream with no faults.
+func NewStream(c Config) *Stream {
+	s := &Stream{config: c}
+	s.list.Store(&list{replaced: make(chan struct{})})
+	return s
+}
+
+// Add applies f to the bytes still to come. Its at= is an offset in the whole
+// stream, while nth= and every= count messages from now.
+func (s *Stream) Add(f Fault) error {
+	switch {
+	case f.kind == nil:
+		return errors.New("the zero Fault cannot be added: use Parse or New")
+	case f.frame != "" && s.config.Split == nil:
+		return errors.New("frame= needs a stream that can split messages: set Config.Split")
+	}
+	s.editing.Lock()
+	defer s.editing.Unlock()
+	s.replace(append(s.list.Load().entries, newEntry(f, s.config)))
+	return nil
+}
+
+// Remove takes out the latest fault that is spelt as f is, and frees whatever
+// that was holding back. It reports whether there was one.
+func (s *Stream) Remove(f Fault) bool {
+	s.editing.Lock()
+	defer s.editing.Unlock()
+	entries, spec := s.list.Load().entries, f.String()
+	for i, e := range slices.Backward(entries) {
+		if e.String() == spec {
+			e.removed.Store(true)
+			s.replace(slices.Concat(entries[:i], entries[i+1:]))
+			return true
+		}
+	}
+	return false
+}
+
+// Faults returns the faults in the order in which they were added.
+func (s *Stream) Faults() []Fault {
+	var faults []Fault
+	for _, e := range s.list.Load().entries {
+		faults = append(faults, e.Fault)
+	}
+	return faults
+}
+
+func (s *Stream) replace(entries []*entry) {
+	close(s.list.Swap(&list{entries, make(chan struct{})}).replaced)
+}
+
+// timed reports whether any of the faults has held bytes back.
+func (s *Stream) timed() bool {
+	return slices.ContainsFunc(s.list.Load().entries, func(e *entry) bool { return e.timed.Load() })
+}
+
+func (s *Stream) delivered(p []byte) {
+	if s.config.After != nil && len(p) > 0 {
+		s.config.After(p)
+	}
+}
