@@ -1,0 +1,365 @@
+package protocol
+
+import (
+	"bytes"
+	"fmt"
+	"time"
+)
+
+const (
+	// resendGap is a little under the 2.5 s after which oasis_send resends unasked.
+	resendGap = 2 * time.Second
+	// nudgeAfter is when to wake an original SEND that lost the digit of an
+	// ACK. It waits for that byte for ever, and any other makes it enquire.
+	nudgeAfter = 5 * time.Second
+	// originalEnquiries is how often the original SEND asks before it gives up.
+	originalEnquiries = 4
+	// callsOfANewSender is more ENQs in a row than any sender makes inside a file.
+	callsOfANewSender = 40
+)
+
+// A Receiver is the receiving end of a line, as a state machine without I/O.
+//
+//	idle ──ENQ, Accept──▶ ready ──OPEN, Accept──▶ inFile ──CLOSE, Accept──▶ idle
+//
+// It hands over each ENQ that starts a file and each frame, and acknowledges
+// them only on Accept. Until then it holds the sender, for as long as that
+// sender bears. The WRITEs handed over are whole sectors that are safe to give
+// to OASIS. TALK, EOT and what else comes between files need no Accept.
+type Receiver struct {
+	cfg   Config
+	state receiverState
+	in    listener
+	out   Output
+	stats Stats
+	file  intake
+	arena []byte // backs out.Received
+
+	lastACK  Kind
+	closeACK Kind // of the last file, or Noise if that failed
+	last     heldFrame
+	held     heldFrame
+	copies   unconfirmed
+	dialogue dialogue
+
+	lapsed    bool // the sender was silent for resendGap since the last ACK
+	wantWrite bool // a WRITE was seen and not accepted
+	nudgeAt   time.Time
+	mute      int // ENQs to ignore, lest ACK0 pass for the ACK of a refused CLOSE
+}
+
+type receiverState uint8
+
+const (
+	idle receiverState = iota
+	ready
+	inFile
+)
+
+// A heldFrame is a message that was handed over and not yet acknowledged.
+type heldFrame struct {
+	kind     Kind // Noise for none
+	data     []byte
+	accepted bool
+	// answerable: the sender has sent it and is waiting. Otherwise another
+	// copy is on its way, and the ACK must wait for that.
+	answerable bool
+	at         time.Time
+}
+
+func (h *heldFrame) is(m Message) bool { return h.kind == m.Kind && bytes.Equal(h.data, m.Data) }
+
+// NewReceiver returns a Receiver that waits for a sender.
+func NewReceiver(cfg Config) *Receiver {
+	cfg = cfg.withDefaults()
+	return &Receiver{cfg: cfg, lastACK: ACK0, in: listener{byteTime: cfg.byteTime()}}
+}
+
+// Stats returns the counts since NewReceiver.
+func (r *Receiver) Stats() Stats { return r.stats }
+
+// Step takes the bytes that have arrived, if any.
+func (r *Receiver) Step(now time.Time, in []byte) Output {
+	r.begin()
+	if len(in) > 0 {
+		r.lapsed = r.lapsed || now.Sub(r.in.lastByte) >= resendGap
+		r.nudgeAt = time.Time{}
+		r.in.arrived(now, in)
+		r.decode(now, in)
+	}
+	if due(now, r.in.stuckAt()) {
+		r.decode(now, r.in.unstick())
+		r.dialogue.answerAt = now // the silence after it has been waited for
+	}
+	r.runTimers(now)
+	return r.output(now)
+}
+
+// Accept acknowledges what was last handed over. Store it first.
+func (r *Receiver) Accept(now time.Time) Output {
+	r.begin()
+	r.held.accepted = r.held.kind != Noise
+	// An ACK that crossed oasis_send's next unasked copy would double the frame.
+	crossing := r.in.midMessage() || r.file.loose() && now.Sub(r.held.at) >= resendGap
+	switch {
+	case r.held.kind == ENQ, r.held.answerable && !crossing:
+		r.acknowledge()
+	default:
+		r.held.answerable = false
+	}
+	return r.output(now)
+}
+
+// Refuse gives up the file under way, and tells the sender.
+func (r *Receiver) Refuse(now time.Time) Output {
+	r.begin()
+	r.fail(nil)
+	return r.output(now)
+}
+
+func (r *Receiver) begin() {
+	r.out.clear()
+	r.arena = r.arena[:0]
+}
+
+func (r *Receiver) output(now time.Time) Output {
+	if n := len(r.out.Send); n >= 2 && r.out.Send[n-2] == dle && r.cfg.Dialect == Original && !r.file.loose() {
+		r.nudgeAt = now.Add(nudgeAfter)
+	}
+	r.out.YourTurn = r.held.kind != Noise && !r.held.accepted
+	r.out.wakeBy(r.in.stuckAt())
+	r.out.wakeBy(r.dialogue.wake())
+	r.out.wakeBy(r.nudgeAt)
+	r.out.wakeBy(r.giveUpAt())
+	return r.out
+}
+
+func (r *Receiver) runTimers(now time.Time) {
+	if due(now, r.dialogue.wake()) {
+		r.dialogue.enquiring = false
+		if !r.in.midMessage() { // else the sender has had an answer since
+			r.enquiry(now)
+		}
+	}
+	if due(now, r.nudgeAt) {
+		r.nudgeAt = time.Time{}
+		r.out.send(RUB)
+	}
+	if due(now, r.giveUpAt()) {
+		r.fail(fmt.Errorf("%w: the sender has been silent for %s%s", ErrTimeout, r.cfg.Silence, r.hint()))
+	}
+}
+
+func (r *Receiver) giveUpAt() time.Time {
+	if !r.fileBegun() && !(r.state == ready && r.dialogue.rejected) {
+		return time.Time{}
+	}
+	return r.in.lastByte.Add(r.cfg.Silence)
+}
+
+func (r *Receiver) fileBegun() bool { return r.state == inFile || r.held.kind == Open }
+
+func (r *Receiver) decode(now time.Time, in []byte) {
+	for len(in) > 0 && r.out.Err == nil {
+		m, n, ok := r.in.Decode(in)
+		if ok && !r.hear(now, m) {
+			r.handOver(Message{Kind: Noise, Data: in}) // unread, so as to leave it unchanged
+			return
+		}
+		in = in[n:]
+	}
+}
+
+// hear reports whether m belongs to the protocol, and not to other traffic.
+func (r *Receiver) hear(now time.Time, m Message) bool {
+	switch {
+	case r.continuesEnquiry(now, m.Kind):
+	case m.Kind.isFrame():
+		r.dialogue.frameArrived()
+		r.frame(now, m)
+	case m.Kind == Damaged:
+		r.damaged(m)
+	case m.Kind == EOT:
+		r.end()
+	case m.Kind == RUB:
+	case r.fileBegun():
+		r.in.startHeadless() // so that nothing in a frame's remains is obeyed
+	case m.Kind == Talk:
+		r.handOver(m)
+	default:
+		return r.state != idle
+	}
+	return true
+}
+
+func (r *Receiver) damaged(m Message) {
+	if m.damage == lostStart && r.dialogue.rejected {
+		return // more of the same copy: a spare NAK would double the frame
+	}
+	r.stats.Damaged++
+	r.dialogue.frameArrived()
+	r.wantWrite = r.wantWrite || m.command == 'W'
+	r.reject()
+}
+
+// reject asks for the frame again.
+func (r *Receiver) reject() {
+	r.stats.NAKs++
+	r.dialogue.rejected, r.held.answerable = true, false
+	if r.cfg.Dialect == OasisUtils {
+		r.repeatACK()
+	} else {
+		r.out.send(NAK)
+	}
+}
+
+func (r *Receiver) frame(now time.Time, m Message) {
+	switch {
+	case r.held.kind.isFrame():
+		r.copyOfHeld(now, m)
+	case r.isDuplicate(m):
+		r.lapsed = false
+		r.repeatACK()
+	case m.Kind == Close && r.state != inFile && r.closeACK != Noise:
+		r.out.send(r.closeACK)
+	case m.Kind == Open && r.state == inFile:
+		r.fail(fmt.Errorf("%w: it started another file%s", ErrAbandoned, r.hint()))
+	case m.Kind != Open && r.state != inFile:
+		r.refuseStray(m.Kind)
+	case m.Kind == Write && !r.file.fits(m.Data):
+		r.damaged(Message{Kind: Damaged, damage: badLength, command: 'W'})
+	case m.Kind != Close && r.cfg.Confirm && !r.copies.agree(m):
+		r.wantWrite = m.Kind == Write
+		r.reject()
+	case m.Kind == Close && r.wantWrite && r.file.loose():
+		r.fail(fmt.Errorf("%w: it closed the file without its last sector%s", ErrAbandoned, r.hint()))
+	case m.Kind == Close && r.file.doubtsClose():
+		r.repeatACK()
+	default:
+		r.take(now, m)
+	}
+}
+
+// isDuplicate reports whether m may be the last frame again. If it is not, the
+// repeated ACK is the wrong one, and the sender offers the frame once more.
+func (r *Receiver) isDuplicate(m Message) bool {
+	if r.state != inFile || !r.last.is(m) {
+		return false
+	}
+	// No two sequential sectors have the same link.
+	return m.Kind == Open || r.file.entry.Format == Sequential || r.lapsed && r.file.loose()
+}
+
+func (r *Receiver) take(now time.Time, m Message) {
+	r.held = heldFrame{kind: m.Kind, data: append(r.held.data[:0], m.Data...), answerable: true, at: now}
+	r.wantWrite = false
+	r.copies.clear()
+	var err error
+	switch m.Kind {
+	case Open:
+		r.closeACK, r.lastACK, r.mute = Noise, ACK0, 0
+		err = r.file.open(m.Data, r)
+	case Write:
+		err = r.file.write(m.Data, r)
+	case Close:
+		err = r.file.close(r)
+	}
+	if err != nil {
+		r.fail(err)
+	}
+}
+
+func (r *Receiver) copyOfHeld(now time.Time, m Message) {
+	switch {
+	case r.held.is(m):
+		r.held.answerable, r.held.at = true, now
+		if r.held.accepted {
+			r.acknowledge()
+		}
+	case r.cfg.Confirm && m.Kind == r.held.kind:
+		r.reject()
+	default:
+		r.fail(fmt.Errorf("%w: %s came where a copy of the last %s was due", ErrDoubt, m.Kind, r.held.kind))
+	}
+}
+
+func (r *Receiver) acknowledge() {
+	r.lastACK = opposite(r.lastACK)
+	switch r.held.kind {
+	case ENQ:
+		r.state, r.lastACK = ready, ACK0
+	case Open:
+		r.state = inFile
+	case Close:
+		r.state, r.closeACK = idle, r.lastACK
+	}
+	r.out.send(r.lastACK)
+	if r.held.kind == ENQ && r.closeACK == ACK1 {
+		r.dialogue.extraACKs++ // the wrong one, if it was the CLOSE's that was asked for
+	}
+	r.last, r.held = r.held, heldFrame{data: r.last.data}
+	r.lapsed, r.dialogue.rejected = false, false
+}
+
+func (r *Receiver) repeatACK() {
+	r.dialogue.extraACKs++
+	r.out.send(r.lastACK)
+}
+
+// refuseStray answers a WRITE or CLOSE of a file that we do not have open.
+func (r *Receiver) refuseStray(k Kind) {
+	r.out.send(Refusal)
+	r.state, r.closeACK = idle, Noise
+	r.muteAfter(k)
+}
+
+func (r *Receiver) muteAfter(refused Kind) {
+	if refused == Close && r.cfg.Dialect == Original && !r.file.loose() {
+		r.mute = originalEnquiries
+	}
+}
+
+func (r *Receiver) end() {
+	if r.fileBegun() || r.state == ready && r.dialogue.rejected {
+		r.out.Err = fmt.Errorf("%w before the end of the file%s", ErrAbandoned, r.hint())
+		r.forgetFile()
+	} else {
+		r.handOver(Message{Kind: EOT})
+		if r.cfg.Dialect == OasisUtils {
+			r.out.send(opposite(r.lastACK)) // oasis_send waits for it
+		}
+	}
+	r.state, r.mute, r.held.kind = idle, 0, Noise
+}
+
+func (r *Receiver) fail(err error) {
+	r.out.send(Refusal)
+	r.out.Err = err
+	if r.state == inFile { // a CLOSE may be on its way
+		r.muteAfter(Close)
+	}
+	r.forgetFile()
+}
+
+func (r *Receiver) forgetFile() {
+	r.state, r.closeACK, r.lastACK = idle, Noise, ACK0
+	r.held = heldFrame{data: r.held.data}
+	r.dialogue, r.wantWrite, r.nudgeAt = dialogue{}, false, time.Time{}
+	r.copies.clear()
+}
+
+// hint suggests the other dialect if the sender stopped at a NAK, as oasis_send does.
+func (r *Receiver) hint() string {
+	if r.cfg.Dialect == Original && (r.wantWrite && r.file.loose() || r.state == ready && r.dialogue.rejected) {
+		return "; " + tryOasisUtils
+	}
+	return ""
+}
+
+func (r *Receiver) handOver(m Message) {
+	start := len(r.arena)
+	r.arena = append(r.arena, m.Data...)
+	r.out.Received = append(r.out.Received, Message{Kind: m.Kind, Data: r.arena[start:len(r.arena):len(r.arena)]})
+}
+
+func (r *Receiver) mended(what string) { r.out.Mended = append(r.out.Mended, what) }

@@ -1,0 +1,371 @@
+package protocol
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+const (
+	callInterval = 250 * time.Millisecond
+	// keepAliveInterval is inside the 3 s for which oasis_recv bears silence.
+	keepAliveInterval = 1500 * time.Millisecond
+	// repeatSpacing is a little under the 0.5 s at which oasis_recv repeats its ACK.
+	repeatSpacing = 400 * time.Millisecond
+	// utilsLifetime is a silence after which oasis_recv is gone, so an ENQ cannot harm it.
+	utilsLifetime = 4 * time.Second
+	// utilsSettling keeps two messages out of one of oasis_recv's reads.
+	utilsSettling = 100 * time.Millisecond
+)
+
+// endStuckFrame is DLE ETX, an impossible LRC and RUB. A receiver that lost the
+// end of a frame swallows ENQ as data until it has read these.
+var endStuckFrame = []byte{dle, etx, ' ', rub}
+
+// A Sender is the sending end of a line, as a state machine without I/O.
+//
+//	resting ──Put(OPEN)──▶ calling ──ACK0──▶ awaitingACK ──ACK──▶ resting
+//	resting ──Put(WRITE or CLOSE)──────────▶ awaitingACK
+//
+// A frame that arrives twice is stored twice, so silence is met with ENQ and
+// never with the frame. That is sent again only when an answer shows that the
+// last copy is dead; see [attempt] for how answers are told from stale ones.
+type Sender struct {
+	cfg   Config
+	state senderState
+	dec   Decoder
+	out   Output
+	stats Stats
+	pace  pace
+
+	inFile  bool
+	lastACK Kind
+	wake    time.Time
+	giveUp  time.Time // on calling
+	frame   []byte    // as it goes on the wire
+	kind    Kind
+	sector  int
+	try     attempt
+}
+
+type senderState uint8
+
+const (
+	resting senderState = iota
+	calling
+	awaitingACK
+	settling // pausing for oasis_recv
+)
+
+// An attempt is the history of the frame under way.
+//
+// Answers arrive in the order of what they answer. So an ENQ that was still
+// unanswered when we moved on may yet draw a stale ACK, but only before any
+// answer to what we sent next. Counting those errs on the high side, which
+// costs a timeout at worst.
+type attempt struct {
+	sentAt   time.Time
+	copies   int
+	retries  int       // copies that count against Config.Retries
+	silences int       // ENQs since the last answer
+	asked    int       // ENQs since the last copy that are unanswered
+	enquired bool      // there was one at all
+	stale    int       // answers that may still come to earlier ENQs
+	held     bool      // the receiver said that it is busy, with RUB NAK
+	afterRUB bool      // the last thing heard was a RUB
+	repeated time.Time // the last ACK that nothing explains
+	repeats  bool      // such ACKs came as oasis_recv sends them
+}
+
+// NewSender returns a Sender that is ready for Put.
+func NewSender(cfg Config) *Sender {
+	cfg = cfg.withDefaults()
+	return &Sender{cfg: cfg, pace: pace{floor: cfg.byteTime()}}
+}
+
+// Stats returns the counts since NewSender.
+func (s *Sender) Stats() Stats { return s.stats }
+
+// Put sends the next message: OPEN, each WRITE and CLOSE for a file, and TALK
+// or EOT between files. It is the caller's turn again once the receiver has
+// acknowledged the message, if it is a frame. Put does not keep m.Data.
+func (s *Sender) Put(now time.Time, m Message) Output {
+	s.out.clear()
+	if err := s.checkOrder(m); err != nil {
+		s.fail(err)
+		return s.output()
+	}
+	s.frame, s.kind = m.Append(s.frame[:0]), m.Kind
+	switch m.Kind {
+	case Open:
+		s.state, s.inFile, s.sector, s.try = calling, true, 0, attempt{}
+		s.giveUp = time.Time{}
+		if s.cfg.Wait > 0 {
+			s.giveUp = now.Add(s.cfg.Wait)
+		}
+		s.call(now)
+	case Write:
+		s.sector++
+		s.transmit(now)
+	case Close:
+		s.transmit(now)
+	default:
+		s.out.Send = append(s.out.Send, s.frame...)
+		s.rest(now, m.Kind == Talk)
+	}
+	return s.output()
+}
+
+func (s *Sender) checkOrder(m Message) error {
+	switch {
+	case s.state != resting:
+		return errors.New("protocol: Put before the last message was acknowledged")
+	case m.Kind == Open && len(m.Data) != entrySize, m.Kind == Write && len(m.Data) != SectorSize:
+		return fmt.Errorf("protocol: %s of %d bytes", m.Kind, len(m.Data))
+	case s.inFile && (m.Kind == Write || m.Kind == Close):
+		return nil
+	case !s.inFile && (m.Kind == Open || m.Kind == Talk || m.Kind == EOT):
+		return nil
+	}
+	return fmt.Errorf("protocol: %s is out of order", m.Kind)
+}
+
+// Abort gives up whatever is under way, and tells the receiver.
+func (s *Sender) Abort() Output {
+	s.out.clear()
+	s.fail(nil)
+	return s.output()
+}
+
+// Step takes the bytes that have arrived, if any.
+func (s *Sender) Step(now time.Time, in []byte) Output {
+	s.out.clear()
+	for len(in) > 0 && s.out.Err == nil {
+		m, n, ok := s.dec.Decode(in)
+		if in = in[n:]; ok {
+			s.hear(now, m.Kind)
+		}
+	}
+	if due(now, s.wake) {
+		s.timeout(now)
+	}
+	return s.output()
+}
+
+func (s *Sender) output() Output {
+	s.out.YourTurn, s.out.Wake = s.state == resting, s.wake
+	return s.out
+}
+
+func (s *Sender) hear(now time.Time, k Kind) {
+	afterRUB := s.try.afterRUB
+	s.try.afterRUB = k == RUB
+	switch {
+	case !s.inFile:
+	case s.state == calling:
+		if k == ACK0 {
+			s.lastACK = ACK0
+			s.transmit(now)
+		}
+	case k == Refusal, k == EOT:
+		s.reset()
+		s.out.Err = fmt.Errorf("%s: %w (is the file protected there, or the disk full?)", s.subject(), ErrRefused)
+	case k == opposite(s.lastACK) && s.state == awaitingACK:
+		s.acknowledged(now)
+	case k == opposite(s.lastACK):
+		s.fail(fmt.Errorf("%w: %s was acknowledged twice, so it may have been stored twice", ErrDoubt, s.subject()))
+	case s.state != awaitingACK:
+		if k == s.lastACK {
+			s.try.stale = max(s.try.stale-1, 0)
+		}
+	case k == s.lastACK:
+		s.previousACK(now)
+	case k == NAK && afterRUB:
+		s.try.held = true
+		s.answered(now)
+	case k == NAK:
+		s.stats.NAKs++
+		s.rejected(now)
+	case k == ENQ && s.try.asked == 0:
+		s.enquire(now)
+	}
+}
+
+func (s *Sender) acknowledged(now time.Time) {
+	if s.try.copies == 1 {
+		s.pace.observe(len(s.frame), now.Sub(s.try.sentAt), s.try.enquired)
+	}
+	resent := s.try.copies > 1
+	s.lastACK, s.inFile = opposite(s.lastACK), s.kind != Close
+	s.try = attempt{stale: s.try.asked}
+	s.rest(now, resent) // a second ACK for it would come now
+}
+
+// rejected handles a NAK. One damaged copy can draw two of them, and so can
+// endStuckFrame, so only the first after a fresh frame is taken at its word.
+// A CLOSE cannot be stored twice, and needs no such care.
+func (s *Sender) rejected(now time.Time) {
+	switch {
+	case s.kind == Close, s.try.copies == 1 && !s.try.enquired && s.try.stale == 0:
+		s.resend(now)
+	case s.try.asked == 0:
+		s.enquire(now)
+	}
+}
+
+func (s *Sender) previousACK(now time.Time) {
+	if s.try.asked > 0 || s.try.stale > 0 {
+		s.answered(now)
+		return
+	}
+	spaced := !s.try.repeated.IsZero() && now.Sub(s.try.repeated) >= repeatSpacing
+	s.try.repeated, s.try.repeats = now, s.try.repeats || spaced
+	switch {
+	case s.cfg.Dialect == OasisUtils:
+		// An early one may have crossed the frame on the wire. It will come again.
+		if now.Sub(s.try.sentAt) >= max(repeatSpacing, 2*s.pace.expect(len(s.frame))) {
+			s.stats.NAKs++
+			s.resend(now)
+		}
+	case s.kind == Open && spaced:
+	case spaced:
+		// An ENQ would reset oasis_recv's toggle, and could lose a sector unnoticed.
+		s.fail(fmt.Errorf("%w: %s: the receiver repeats its last ACK unasked; %s", ErrDoubt, s.subject(), tryOasisUtils))
+	default: // a late receiver is working through our calls, or this is the first repeat
+		s.wake = later(s.wake, now.Add(s.cfg.Timeout))
+	}
+}
+
+// answered handles "I do not have it" in answer to some ENQ.
+func (s *Sender) answered(now time.Time) {
+	s.try.silences = 0
+	switch {
+	case s.try.stale > 0:
+		s.try.stale--
+		s.pace.enquiryWasEarly()
+	case s.try.asked > 0:
+		s.try.asked--
+		s.resend(now)
+	}
+}
+
+func (s *Sender) timeout(now time.Time) {
+	switch s.state {
+	case resting: // padding, which shows the receiver that we are still here
+		s.out.send(RUB)
+		s.rest(now, false)
+	case settling:
+		s.rest(now, false)
+	case calling:
+		s.call(now)
+	case awaitingACK:
+		s.dec.reset()
+		if s.try.silences >= s.cfg.Retries {
+			s.fail(fmt.Errorf("%w: no answer to %s or to %d ENQs%s", ErrTimeout, s.subject(), s.try.silences, s.hint()))
+			return
+		}
+		if s.try.silences > 0 {
+			s.out.Send = append(s.out.Send, endStuckFrame...)
+		}
+		s.enquire(now)
+	}
+}
+
+func (s *Sender) call(now time.Time) {
+	if due(now, s.giveUp) {
+		s.reset()
+		s.out.Err = fmt.Errorf("%w: no receiver answered in %s (start RECEIVE at the other end)", ErrTimeout, s.cfg.Wait)
+		return
+	}
+	if s.dec.state != betweenMessages {
+		s.dec.reset()
+	}
+	s.out.send(ENQ)
+	s.wake = now.Add(callInterval)
+}
+
+func (s *Sender) enquire(now time.Time) {
+	s.stats.ENQs++
+	s.out.send(ENQ)
+	if s.kind == Close {
+		// Between files a bare ENQ draws ACK0, which could pass for the CLOSE's.
+		s.out.send(RUB)
+	}
+	s.try.asked++
+	s.try.silences++
+	s.try.enquired, s.try.afterRUB = true, false
+	s.wake = now.Add(s.cfg.Timeout<<min(s.try.silences-1, 2) + s.pace.margin(1))
+}
+
+func (s *Sender) resend(now time.Time) {
+	if !s.try.held {
+		s.try.retries++
+	}
+	if s.try.retries > s.cfg.Retries {
+		s.fail(fmt.Errorf("%w: %s was sent %d times%s", ErrRetries, s.subject(), s.try.retries, s.hint()))
+		return
+	}
+	s.stats.Resends++
+	s.try.stale += s.try.asked
+	s.transmit(now)
+}
+
+func (s *Sender) transmit(now time.Time) {
+	s.out.Send = append(s.out.Send, s.frame...)
+	s.state = awaitingACK
+	s.try = attempt{
+		sentAt: now, copies: s.try.copies + 1,
+		retries: s.try.retries, stale: s.try.stale, repeats: s.try.repeats,
+	}
+	wait := s.cfg.Timeout
+	if s.cfg.Dialect == OasisUtils {
+		wait = max(wait, utilsLifetime)
+	}
+	s.wake = now.Add(wait + s.pace.margin(len(s.frame)))
+}
+
+// rest makes it the caller's turn, after a pause if oasis_recv needs one.
+func (s *Sender) rest(now time.Time, pause bool) {
+	s.state, s.wake = resting, time.Time{}
+	switch {
+	case pause && s.cfg.Dialect == OasisUtils:
+		s.state, s.wake = settling, now.Add(utilsSettling)
+	case s.inFile:
+		s.wake = now.Add(keepAliveInterval)
+	}
+}
+
+func (s *Sender) fail(err error) {
+	s.reset()
+	s.out.send(EOT)
+	s.out.Err = err
+}
+
+func (s *Sender) reset() {
+	s.state, s.inFile, s.wake = resting, false, time.Time{}
+}
+
+// subject names the frame under way.
+func (s *Sender) subject() string {
+	if s.kind == Write {
+		return fmt.Sprintf("sector %d", s.sector)
+	}
+	return s.kind.String()
+}
+
+func (s *Sender) hint() string {
+	switch {
+	case s.try.repeats && s.cfg.Dialect == Original:
+		return "; " + tryOasisUtils
+	case s.kind == Close:
+		return "; the file may have arrived all the same, so look at the other end"
+	}
+	return "; check the line and its settings"
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}

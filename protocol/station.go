@@ -1,0 +1,199 @@
+package protocol
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"time"
+)
+
+// A Conn is a connection with deadlines, such as a net.Conn, an os.File that
+// can be polled, or a line.Line.
+type Conn interface {
+	io.ReadWriter
+	SetReadDeadline(t time.Time) error
+	SetWriteDeadline(t time.Time) error
+}
+
+// Send waits for a receiver, sends it the files and ends the transmission.
+func Send(ctx context.Context, conn Conn, cfg Config, files ...File) error {
+	s := Station{Conn: conn, Config: cfg}
+	for _, f := range files {
+		if err := s.SendFile(ctx, f); err != nil {
+			return err
+		}
+	}
+	return s.End(ctx)
+}
+
+// Receive calls store for each file until the sender ends the transmission.
+// A file is acknowledged once store has returned nil, and refused otherwise.
+func Receive(ctx context.Context, conn Conn, cfg Config, store func(File) error) error {
+	s := Station{Conn: conn, Config: cfg}
+	return s.Receive(ctx, store)
+}
+
+// A Station drives a [Sender] or a [Receiver] over a connection, for programs
+// that need more than [Send] and [Receive]. Its methods run one at a time, own
+// the connection's deadlines, and tell the other end when they fail or their
+// context ends. The functions are optional, and must be quick.
+type Station struct {
+	Conn   Conn
+	Config Config
+
+	// OnOpen is called as a file starts to arrive. An error refuses it.
+	OnOpen func(Entry) error
+	// OnSector is called with the number of sectors that have crossed so far.
+	OnSector func(done int)
+	// OnTalk is called with each TALK line. It is raw: do not print it as it is.
+	OnTalk func(line string)
+	// OnMend is called with what had to be changed in a file, and why.
+	OnMend func(what string)
+
+	sender   *Sender
+	receiver *Receiver
+	buf      []byte
+}
+
+// Stats returns the counts so far.
+func (s *Station) Stats() Stats {
+	var sum Stats
+	if s.sender != nil {
+		sum = s.sender.Stats()
+	}
+	if s.receiver != nil {
+		r := s.receiver.Stats()
+		sum.Damaged, sum.NAKs, sum.ENQs = r.Damaged, sum.NAKs+r.NAKs, sum.ENQs+r.ENQs
+	}
+	return sum
+}
+
+// SendFile waits for a receiver, and returns nil once that has acknowledged all of f.
+func (s *Station) SendFile(ctx context.Context, f File) error {
+	if len(f.Sectors)%SectorSize != 0 {
+		return fmt.Errorf("%s is not a whole number of sectors: make it with NewFile", f.Entry.FullName())
+	}
+	defer s.watch(ctx)()
+	if err := s.sendFrames(ctx, f); err != nil {
+		return fmt.Errorf("send %s: %w", f.Entry.FullName(), err)
+	}
+	return nil
+}
+
+func (s *Station) sendFrames(ctx context.Context, f File) error {
+	if err := s.put(ctx, Message{Kind: Open, Data: f.Entry.Bytes()}); err != nil {
+		return err
+	}
+	done := 0
+	s.progress(done)
+	for sector := range slices.Chunk(f.Sectors, SectorSize) {
+		if err := s.put(ctx, Message{Kind: Write, Data: sector}); err != nil {
+			return err
+		}
+		done++
+		s.progress(done)
+	}
+	return s.put(ctx, Message{Kind: Close})
+}
+
+// Talk sends a line for the other operator. Nothing acknowledges it.
+func (s *Station) Talk(ctx context.Context, line string) error {
+	defer s.watch(ctx)()
+	return s.put(ctx, Message{Kind: Talk, Data: []byte(line)})
+}
+
+// End tells the receiver that no more files will come.
+func (s *Station) End(ctx context.Context) error {
+	defer s.watch(ctx)()
+	return s.put(ctx, Message{Kind: EOT})
+}
+
+func (s *Station) put(ctx context.Context, m Message) error {
+	if s.sender == nil {
+		s.sender = NewSender(s.Config)
+	}
+	for out := s.sender.Put(time.Now(), m); ; {
+		err := s.write(out.Send)
+		if out.Err != nil {
+			return out.Err
+		}
+		if err == nil && out.YourTurn {
+			return nil
+		}
+		var in []byte
+		if err == nil {
+			in, err = s.read(ctx, out.Wake, nil)
+		}
+		if err != nil {
+			s.write(s.sender.Abort().Send)
+			return err
+		}
+		out = s.sender.Step(time.Now(), in)
+	}
+}
+
+func (s *Station) progress(done int) {
+	if s.OnSector != nil {
+		s.OnSector(done)
+	}
+}
+
+// farewell is how long a station that is told to stop may take to tell the other end.
+const farewell = time.Second
+
+// watch makes the end of ctx release the connection, until stop is called.
+func (s *Station) watch(ctx context.Context) (stop func()) {
+	released := make(chan struct{})
+	cancel := context.AfterFunc(ctx, func() {
+		defer close(released)
+		s.interruptRead()
+		s.Conn.SetWriteDeadline(time.Now().Add(farewell))
+	})
+	return func() {
+		if !cancel() {
+			<-released
+			s.Conn.SetWriteDeadline(time.Time{})
+		}
+		s.Conn.SetReadDeadline(time.Time{})
+	}
+}
+
+func (s *Station) interruptRead() { s.Conn.SetReadDeadline(time.Unix(1, 0)) }
+
+// read returns what arrives by wake, or nothing at once if early is closed.
+func (s *Station) read(ctx context.Context, wake time.Time, early <-chan struct{}) ([]byte, error) {
+	if s.buf == nil {
+		s.buf = make([]byte, maxFrame)
+	}
+	// In this order, an interruption is either seen below or overrides the deadline.
+	deadlineErr := s.Conn.SetReadDeadline(wake)
+	select {
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	case <-early:
+		return nil, nil
+	default:
+	}
+	if errors.Is(deadlineErr, os.ErrNoDeadline) {
+		return nil, deadlineErr
+	}
+	n, err := s.Conn.Read(s.buf)
+	switch {
+	case n > 0 || err == nil || errors.Is(err, os.ErrDeadlineExceeded):
+		return s.buf[:n], nil
+	case errors.Is(err, io.EOF):
+		return nil, fmt.Errorf("the other end hung up: %w", err)
+	}
+	return nil, err
+}
+
+func (s *Station) write(p []byte) error {
+	if len(p) == 0 {
+		return nil
+	}
+	_, err := s.Conn.Write(p)
+	return err
+}
