@@ -1,6 +1,7 @@
 package fault
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -55,6 +56,9 @@ var builtins = map[string]builtin{
 	"cut":      {parse: parseCut, bare: nextByte},
 }
 
+// ErrKind is in the error of [Parse] when it does not know the kind.
+var ErrKind = errors.New("unknown kind of fault")
+
 // Parse reads a fault such as "flip,rate=1e-4" or "drop,frame=ack,nth=3".
 // Whether the protocol has a message of that name is for the caller to check.
 func Parse(spec string) (Fault, error) {
@@ -62,7 +66,7 @@ func Parse(spec string) (Fault, error) {
 	name = strings.ToLower(strings.TrimSpace(name))
 	b, ok := builtins[name]
 	if !ok {
-		return Fault{}, fmt.Errorf("unknown kind of fault %q: use %s", name, strings.Join(slices.Sorted(maps.Keys(builtins)), ", "))
+		return Fault{}, fmt.Errorf("%w %.20q: use %s", ErrKind, name, strings.Join(slices.Sorted(maps.Keys(builtins)), ", "))
 	}
 	o := parseOptions(rest)
 	kind := b.parse(o)

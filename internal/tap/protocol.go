@@ -1,0 +1,87 @@
+package tap
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// protocols holds all that faults, traces, chaos and decode know of each protocol.
+var protocols = []*Protocol{OASIS, Raw}
+
+// A Protocol tells messages apart on the wire.
+type Protocol struct {
+	Name string
+	// Frames are the names that Split gives, and so the values of frame=.
+	Frames []string
+	Split  func(wire []byte) (n int, name string)
+	// NewDescriber starts to follow one line.
+	NewDescriber func() Describer
+	// Paths are the recovery paths that a Message can name.
+	Paths []string
+	// BlindSpot says what damage the protocol's check cannot see.
+	BlindSpot string
+}
+
+// A Describer reads the message that wire starts with, and returns its length,
+// or 0 if it is incomplete. It is given both directions, in order.
+type Describer func(dir Direction, wire []byte) (n int, m Message)
+
+// A Message is one unit of a conversation.
+type Message struct {
+	// Kind is one of the protocol's Frames, or else Damaged or Other.
+	Kind string
+	// Text is one line for a person.
+	Text string
+	// Payload is what the message means beyond its Text. It may be secret.
+	Payload []byte
+	// Number is a frame's place in its file. A frame sent again keeps it.
+	Number int
+	// Paths are the recovery paths that this message shows were taken.
+	Paths []string
+	// Marked says that bit 7 is set throughout, and means nothing.
+	Marked bool
+}
+
+// The kinds of message that every protocol has.
+const (
+	Damaged = "damaged"
+	Other   = "other"
+)
+
+// Lookup returns the protocol of that name. The empty name means OASIS.
+func Lookup(name string) (*Protocol, error) {
+	i := slices.IndexFunc(protocols, func(p *Protocol) bool { return name == "" || strings.EqualFold(p.Name, name) })
+	if i < 0 {
+		return nil, fmt.Errorf("unknown protocol %q: use %s", name, Names())
+	}
+	return protocols[i], nil
+}
+
+// Names lists the protocols, for a message or a flag's help.
+func Names() string {
+	var names []string
+	for _, p := range protocols {
+		names = append(names, p.Name)
+	}
+	return strings.Join(names, ", ")
+}
+
+// Raw stands for any protocol that we do not know. Each write is a message.
+var Raw = &Protocol{
+	Name:  "raw",
+	Split: func(wire []byte) (int, string) { return len(wire), "" },
+	NewDescriber: func() Describer {
+		return func(_ Direction, wire []byte) (int, Message) {
+			return len(wire), Message{Kind: Other, Text: quote(wire)}
+		}
+	},
+}
+
+func quote(wire []byte) string {
+	const shown = 16
+	if len(wire) > shown {
+		return fmt.Sprintf("%+q... (%d bytes)", wire[:shown], len(wire))
+	}
+	return fmt.Sprintf("%+q", wire)
+}

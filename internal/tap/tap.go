@@ -1,0 +1,169 @@
+// Package tap turns the bytes on a line into a stream of described messages,
+// for traces, captures and diagrams.
+package tap
+
+import (
+	"bytes"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/fault"
+)
+
+const (
+	// silence is how long an unfinished message waits for its end.
+	silence = 250 * time.Millisecond
+	// longestMessage also fits a pcap packet.
+	longestMessage = 32 << 10
+)
+
+// A Feed hands the events of its probes to listeners. While it has none, its
+// probes cost one atomic load. The zero value is ready for use.
+type Feed struct {
+	listening atomic.Bool
+	mu        sync.Mutex // also guards the probes
+	listeners []*func(Event)
+	probes    []*Probe
+}
+
+// Subscribe calls listen with each event, one at a time, until cancel returns.
+// The line waits for listen, which must not call the feed or its probes.
+func (f *Feed) Subscribe(listen func(Event)) (cancel func()) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !f.listening.Swap(true) {
+		for _, p := range f.probes {
+			p.forget()
+		}
+	}
+	f.listeners = append(f.listeners, &listen)
+	return func() {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.listeners = slices.DeleteFunc(f.listeners, func(l *func(Event)) bool { return l == &listen })
+		f.listening.Store(len(f.listeners) > 0)
+	}
+}
+
+// A Probe watches both directions of one line.
+type Probe struct {
+	feed     *Feed
+	side     string
+	protocol *Protocol
+	describe Describer
+	partial  [2]partial
+}
+
+// A partial is the bytes of one direction that are not yet a message.
+type partial struct {
+	wire   []byte
+	offset int64
+	hits   []fault.Hit
+	time   time.Time
+	timer  *time.Timer
+}
+
+// NewProbe adds a line to the feed.
+func (f *Feed) NewProbe(side string, protocol *Protocol) *Probe {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p := &Probe{feed: f, side: side, protocol: protocol, describe: protocol.NewDescriber()}
+	f.probes = append(f.probes, p)
+	return p
+}
+
+// See takes the live bytes from offset on, and the hits on them.
+func (p *Probe) See(dir Direction, offset int64, wire []byte, hits []fault.Hit) {
+	if !p.feed.listening.Load() {
+		return
+	}
+	p.feed.mu.Lock()
+	defer p.feed.mu.Unlock()
+	part := &p.partial[dir]
+	part.offset, part.hits = offset-int64(len(part.wire)), append(part.hits, hits...)
+	p.take(time.Now(), dir, wire)
+	switch {
+	case len(part.wire) == 0:
+	case part.timer == nil:
+		part.timer = time.AfterFunc(silence, func() { p.giveUp(dir) })
+	default:
+		part.timer.Reset(silence)
+	}
+}
+
+// Replay takes bytes that were recorded at the given time.
+func (p *Probe) Replay(at time.Time, dir Direction, wire []byte) {
+	p.feed.mu.Lock()
+	defer p.feed.mu.Unlock()
+	for d := range p.partial {
+		if at.Sub(p.partial[d].time) >= silence {
+			p.emit(Direction(d), true)
+		}
+	}
+	p.take(at, dir, wire)
+}
+
+// Flush reports the messages that are unfinished, when no more will come.
+func (p *Probe) Flush() {
+	p.feed.mu.Lock()
+	defer p.feed.mu.Unlock()
+	for d, part := range p.partial {
+		p.emit(Direction(d), true)
+		if part.timer != nil {
+			part.timer.Stop()
+		}
+	}
+}
+
+func (p *Probe) giveUp(dir Direction) {
+	p.feed.mu.Lock()
+	defer p.feed.mu.Unlock()
+	if time.Since(p.partial[dir].time) >= silence {
+		p.emit(dir, true)
+	}
+}
+
+// forget drops what is stale after a time in which no one listened.
+func (p *Probe) forget() {
+	p.describe = p.protocol.NewDescriber()
+	for d := range p.partial {
+		p.partial[d].wire, p.partial[d].hits = nil, nil
+	}
+}
+
+func (p *Probe) take(at time.Time, dir Direction, wire []byte) {
+	part := &p.partial[dir]
+	part.wire, part.time = append(part.wire, wire...), at
+	p.emit(dir, false)
+}
+
+func (p *Probe) emit(dir Direction, final bool) {
+	for part := &p.partial[dir]; len(part.wire) > 0; {
+		wire := part.wire[:min(len(part.wire), longestMessage)]
+		n, m := read(p.describe, dir, wire, final || len(wire) == longestMessage)
+		if n == 0 {
+			return
+		}
+		e := Event{Time: part.time, Side: p.side, Dir: dir, Message: m, Offset: part.offset, Wire: bytes.Clone(wire[:n])}
+		part.wire, part.offset = part.wire[n:], part.offset+int64(n)
+		if e.Hits = part.takeHits(); len(e.Hits) > 0 {
+			e.judge(p.protocol)
+		}
+		for _, listen := range p.feed.listeners {
+			(*listen)(e)
+		}
+	}
+}
+
+// takeHits removes the hits on the bytes that have been reported.
+func (part *partial) takeHits() (hits []fault.Hit) {
+	part.hits = slices.DeleteFunc(part.hits, func(h fault.Hit) bool {
+		if h.Offset < part.offset {
+			hits = append(hits, h)
+		}
+		return h.Offset < part.offset
+	})
+	return hits
+}
