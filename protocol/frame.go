@@ -20,6 +20,9 @@ func (d damage) String() string {
 	}[d]
 }
 
+// longestClose is a CLOSE's length on the wire, with room for some damage.
+const longestClose = 12
+
 // A frameDecoder reads what follows DLE STX. After damage it reads on to the
 // frame's end, so that the remains are not taken for other messages.
 type frameDecoder struct {
@@ -166,7 +169,7 @@ func (f *frameDecoder) message() Message {
 		f.spoil(badLength)
 	}
 	if f.damage != intact {
-		return Message{Kind: Damaged, damage: f.damage, command: f.command}
+		return Message{Kind: Damaged, damage: f.damage, wasWrite: f.command == 'W' || f.wireLen > longestClose}
 	}
 	return Message{Kind: kind, Data: f.payload[:f.size]}
 }

@@ -73,8 +73,8 @@ type Message struct {
 	// Data is the payload of a frame, the text of a TALK line, or the bytes of noise.
 	Data []byte
 
-	damage  damage // why a frame is Damaged
-	command byte   // and what it claimed to be
+	damage   damage // why a frame is Damaged
+	wasWrite bool   // and whether it was more than a CLOSE
 }
 
 // String describes m in one line that is safe to show on a terminal.

@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"bytes"
 	"fmt"
 	"time"
 )
@@ -11,7 +10,7 @@ const (
 	resendGap = 2 * time.Second
 	// nudgeAfter is when to wake an original SEND that lost the digit of an
 	// ACK. It waits for that byte for ever, and any other makes it enquire.
-	nudgeAfter = 5 * time.Second
+	nudgeAfter = 2 * time.Second
 	// originalEnquiries is how often the original SEND asks before it gives up.
 	originalEnquiries = 4
 	// callsOfANewSender is more ENQs in a row than any sender makes inside a file.
@@ -55,19 +54,6 @@ const (
 	ready
 	inFile
 )
-
-// A heldFrame is a message that was handed over and not yet acknowledged.
-type heldFrame struct {
-	kind     Kind // Noise for none
-	data     []byte
-	accepted bool
-	// answerable: the sender has sent it and is waiting. Otherwise another
-	// copy is on its way, and the ACK must wait for that.
-	answerable bool
-	at         time.Time
-}
-
-func (h *heldFrame) is(m Message) bool { return h.kind == m.Kind && bytes.Equal(h.data, m.Data) }
 
 // NewReceiver returns a Receiver that waits for a sender.
 func NewReceiver(cfg Config) *Receiver {
@@ -143,7 +129,7 @@ func (r *Receiver) runTimers(now time.Time) {
 	}
 	if due(now, r.nudgeAt) {
 		r.nudgeAt = time.Time{}
-		r.out.send(RUB)
+		r.out.Send = append(r.out.Send, 0)
 	}
 	if due(now, r.giveUpAt()) {
 		r.fail(fmt.Errorf("%w: the sender has been silent for %s%s", ErrTimeout, r.cfg.Silence, r.hint()))
@@ -183,127 +169,13 @@ func (r *Receiver) hear(now time.Time, m Message) bool {
 		r.end()
 	case m.Kind == RUB:
 	case r.fileBegun():
-		r.in.startHeadless() // so that nothing in a frame's remains is obeyed
+		r.in.startHeadless(len(m.Data)) // so that nothing in a frame's remains is obeyed
 	case m.Kind == Talk:
 		r.handOver(m)
 	default:
 		return r.state != idle
 	}
 	return true
-}
-
-func (r *Receiver) damaged(m Message) {
-	if m.damage == lostStart && r.dialogue.rejected {
-		return // more of the same copy: a spare NAK would double the frame
-	}
-	r.stats.Damaged++
-	r.dialogue.frameArrived()
-	r.wantWrite = r.wantWrite || m.command == 'W'
-	r.reject()
-}
-
-// reject asks for the frame again.
-func (r *Receiver) reject() {
-	r.stats.NAKs++
-	r.dialogue.rejected, r.held.answerable = true, false
-	if r.cfg.Dialect == OasisUtils {
-		r.repeatACK()
-	} else {
-		r.out.send(NAK)
-	}
-}
-
-func (r *Receiver) frame(now time.Time, m Message) {
-	switch {
-	case r.held.kind.isFrame():
-		r.copyOfHeld(now, m)
-	case r.isDuplicate(m):
-		r.lapsed = false
-		r.repeatACK()
-	case m.Kind == Close && r.state != inFile && r.closeACK != Noise:
-		r.out.send(r.closeACK)
-	case m.Kind == Open && r.state == inFile:
-		r.fail(fmt.Errorf("%w: it started another file%s", ErrAbandoned, r.hint()))
-	case m.Kind != Open && r.state != inFile:
-		r.refuseStray(m.Kind)
-	case m.Kind == Write && !r.file.fits(m.Data):
-		r.damaged(Message{Kind: Damaged, damage: badLength, command: 'W'})
-	case m.Kind != Close && r.cfg.Confirm && !r.copies.agree(m):
-		r.wantWrite = m.Kind == Write
-		r.reject()
-	case m.Kind == Close && r.wantWrite && r.file.loose():
-		r.fail(fmt.Errorf("%w: it closed the file without its last sector%s", ErrAbandoned, r.hint()))
-	case m.Kind == Close && r.file.doubtsClose():
-		r.repeatACK()
-	default:
-		r.take(now, m)
-	}
-}
-
-// isDuplicate reports whether m may be the last frame again. If it is not, the
-// repeated ACK is the wrong one, and the sender offers the frame once more.
-func (r *Receiver) isDuplicate(m Message) bool {
-	if r.state != inFile || !r.last.is(m) {
-		return false
-	}
-	// No two sequential sectors have the same link.
-	return m.Kind == Open || r.file.entry.Format == Sequential || r.lapsed && r.file.loose()
-}
-
-func (r *Receiver) take(now time.Time, m Message) {
-	r.held = heldFrame{kind: m.Kind, data: append(r.held.data[:0], m.Data...), answerable: true, at: now}
-	r.wantWrite = false
-	r.copies.clear()
-	var err error
-	switch m.Kind {
-	case Open:
-		r.closeACK, r.lastACK, r.mute = Noise, ACK0, 0
-		err = r.file.open(m.Data, r)
-	case Write:
-		err = r.file.write(m.Data, r)
-	case Close:
-		err = r.file.close(r)
-	}
-	if err != nil {
-		r.fail(err)
-	}
-}
-
-func (r *Receiver) copyOfHeld(now time.Time, m Message) {
-	switch {
-	case r.held.is(m):
-		r.held.answerable, r.held.at = true, now
-		if r.held.accepted {
-			r.acknowledge()
-		}
-	case r.cfg.Confirm && m.Kind == r.held.kind:
-		r.reject()
-	default:
-		r.fail(fmt.Errorf("%w: %s came where a copy of the last %s was due", ErrDoubt, m.Kind, r.held.kind))
-	}
-}
-
-func (r *Receiver) acknowledge() {
-	r.lastACK = opposite(r.lastACK)
-	switch r.held.kind {
-	case ENQ:
-		r.state, r.lastACK = ready, ACK0
-	case Open:
-		r.state = inFile
-	case Close:
-		r.state, r.closeACK = idle, r.lastACK
-	}
-	r.out.send(r.lastACK)
-	if r.held.kind == ENQ && r.closeACK == ACK1 {
-		r.dialogue.extraACKs++ // the wrong one, if it was the CLOSE's that was asked for
-	}
-	r.last, r.held = r.held, heldFrame{data: r.last.data}
-	r.lapsed, r.dialogue.rejected = false, false
-}
-
-func (r *Receiver) repeatACK() {
-	r.dialogue.extraACKs++
-	r.out.send(r.lastACK)
 }
 
 // refuseStray answers a WRITE or CLOSE of a file that we do not have open.

@@ -58,7 +58,7 @@ func load(path string, opts LoadOptions) (l Loaded, err error) {
 		return l, err
 	}
 	if !hasSuffix && !opts.Binary {
-		if contents, err = l.asText(contents); err != nil {
+		if contents, err = asText(contents, from); err != nil {
 			return l, err
 		}
 	}
@@ -98,10 +98,13 @@ func readAtMost(path string, limit int64) (contents []byte, modified time.Time, 
 	return buf.Bytes(), info.ModTime(), nil
 }
 
-func (l *Loaded) asText(contents []byte) ([]byte, error) {
+func asText(contents []byte, from *origin) ([]byte, error) {
 	records, isText, err := textToRecords(contents)
 	if !isText {
 		return contents, nil
+	}
+	if from != nil && !from.edited && !bytes.HasSuffix(contents, []byte("\n")) {
+		records = bytes.TrimSuffix(records, []byte("\r")) // it came from OASIS without one
 	}
 	return records, err
 }

@@ -13,7 +13,9 @@ import (
 const sub = "\x1a"
 
 // isTextCharacter reports whether c can stand inside a line of OASIS text.
-func isTextCharacter(c rune) bool { return ' ' <= c && c <= '~' || c == '\t' || c == '\f' }
+func isTextCharacter(c rune) bool {
+	return ' ' <= c && c <= '~' || strings.ContainsRune("\a\b\t\v\f\x1b", c)
+}
 
 // textToRecords turns a saved text file into records that end in CR.
 // isText is false for a file that is not text at all.
@@ -30,7 +32,7 @@ func textToRecords(file []byte) (records []byte, isText bool, err error) {
 	for line := range strings.Lines(s) {
 		number++
 		line = strings.TrimSuffix(line, "\n")
-		if i := strings.IndexFunc(line, func(c rune) bool { return c > 0x7f || c == 0x1a }); i >= 0 {
+		if i := strings.IndexFunc(line, func(c rune) bool { return !isTextCharacter(c) }); i >= 0 {
 			return nil, true, fmt.Errorf("line %d has %s, which OASIS text lacks; replace it, or add --binary to send the bytes as they are",
 				number, describeCharacter(line[i:]))
 		}
@@ -43,7 +45,7 @@ func textToRecords(file []byte) (records []byte, isText bool, err error) {
 func looksBinary(s string) bool {
 	controls := 0
 	for _, c := range []byte(s) {
-		if c < ' ' && !strings.ContainsRune("\a\b\t\n\v\f\x1b", rune(c)) {
+		if c < ' ' && c != '\n' && !isTextCharacter(rune(c)) {
 			controls++
 		}
 	}
@@ -58,8 +60,7 @@ func describeCharacter(s string) string {
 	return fmt.Sprintf("%q (%U)", r, r)
 }
 
-// recordsToText returns records with the host's line ends, if they are plain
-// text that would come back the same.
+// recordsToText returns records with the host's line ends, if they are plain text.
 func recordsToText(records []byte) (hostText []byte, ok bool) {
 	if bytes.ContainsFunc(records, func(c rune) bool { return c != '\r' && !isTextCharacter(c) }) {
 		return nil, false
