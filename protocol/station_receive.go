@@ -55,7 +55,9 @@ func (r *reception) run(ctx context.Context) error {
 			return err
 		}
 		if out, err = r.next(ctx, out); err != nil {
-			r.write(r.receiver.Refuse(time.Now()).Send)
+			if r.inFile {
+				r.write(r.receiver.Refuse(time.Now()).Send)
+			}
 			return err
 		}
 	}

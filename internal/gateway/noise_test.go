@@ -86,16 +86,18 @@ func hasForeignBytes(got, want protocol.File) bool {
 // framePassedTheLRC reports whether a frame arrived changed, and with a sum that matches.
 func framePassedTheLRC(res result) bool {
 	for _, direction := range []string{"a.frames", "b.frames"} {
-		for wire := res.damaged[direction]; ; {
-			n, _ := protocol.Split(wire)
-			if n == 0 {
-				break
+		wire := res.damaged[direction]
+		for start := range wire {
+			n, _ := protocol.Split(wire[start:])
+			if n <= 7 {
+				continue
 			}
-			frame, sum := wire[:n], byte(0)
-			for _, c := range frame[:max(n-2, 0)] {
+			frame, sum := wire[start:start+n], byte(0)
+			for _, c := range frame[:n-2] {
 				sum += c
 			}
-			if wire = wire[n:]; n > 7 && (sum^frame[n-2])&0x3f == 0 && !bytes.Contains(res.wire[direction], frame) {
+			isFrame := frame[0]&0x7f == 0x10 && frame[1]&0x7f == 0x02
+			if isFrame && (sum^frame[n-2])&0x3f == 0 && !bytes.Contains(res.wire[direction], frame) {
 				return true
 			}
 		}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"math/rand/v2"
 	"slices"
@@ -166,14 +165,7 @@ func (b *bench) Write(p []byte) (int, error) {
 
 // end returns an End with l as its only connection.
 func end(name string, l line.Line, cfg protocol.Config) gateway.End {
-	used := false
-	return gateway.End{Name: name, Config: cfg, Connect: func(context.Context) (line.Line, error) {
-		if used {
-			return nil, io.EOF
-		}
-		used = true
-		return l, nil
-	}}
+	return gateway.End{Name: name, Config: cfg, Connect: gateway.Only(l)}
 }
 
 // newLine returns a line's ends, each of which damages what it writes.

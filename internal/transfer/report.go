@@ -1,0 +1,64 @@
+// Package transfer does the work of the send and receive commands, and tells
+// the user how it goes.
+package transfer
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+// A Report tells the user of each file, in any protocol, and sums them up.
+type Report struct {
+	Log *slog.Logger
+	Bar *Bar // may be nil
+
+	files, bytes int
+	began        time.Time
+	busy         time.Duration
+}
+
+// Begin says that a file of about size bytes starts to move.
+func (r *Report) Begin(name string, size int) {
+	r.Abandon()
+	r.began = time.Now()
+	r.Bar.start(text.Printable(name), size)
+}
+
+// Advance says how many of its bytes have crossed.
+func (r *Report) Advance(bytes int) { r.Bar.set(bytes) }
+
+// Done says that the file has arrived whole; what is a phrase such as "sent A.B".
+func (r *Report) Done(what string, size int) {
+	r.Abandon()
+	r.files++
+	r.bytes += size
+	r.Log.Info(fmt.Sprintf("%s, %s", what, text.Count(size, "byte")))
+}
+
+// Abandon takes down the bar of the file under way, if there is one.
+func (r *Report) Abandon() {
+	if !r.began.IsZero() {
+		r.busy += time.Since(r.began)
+		r.began = time.Time{}
+	}
+	r.Bar.stop()
+}
+
+// Files returns how many were Done.
+func (r *Report) Files() int { return r.files }
+
+// Summary closes the report. The time leaves out the waits between files.
+func (r *Report) Summary(verb string, naks, enqs int) {
+	r.Abandon()
+	r.Log.Info(fmt.Sprintf("%s %s, %s in %.2f s; %s, %s", verb, text.Count(r.files, "file"),
+		text.Count(r.bytes, "byte"), r.busy.Seconds(), text.Count(naks, "NAK"), text.Count(enqs, "ENQ")))
+}
+
+// say prints a line from the other operator.
+func say(w io.Writer, line string) { fmt.Fprintln(w, "talk:", text.Printable(line)) }
+
+func (r *Report) underWay() bool { return !r.began.IsZero() }
