@@ -18,6 +18,18 @@ const (
 	RI       Property = 11 //
 	CD       Property = 12 //
 	Purge    Property = 13 // discard 1 received, 2 unsent or 3 all buffered bytes
+	Errors   Property = 14 // damage seen in received bytes: a sum of Overrun and so on
+)
+
+// Actual, added to a setting, tells what a port is set to and asks for
+// nothing: Baud|Actual reports a speed, where Baud would change one.
+const Actual Property = 0x80
+
+// Bits of [Errors], numbered as in RFC 2217.
+const (
+	Overrun = 2 << iota
+	ParityError
+	FramingError
 )
 
 // Values of [Parity], numbered as in RFC 2217.

@@ -37,3 +37,9 @@ type Drainer interface {
 type Cutter interface {
 	Cut()
 }
+
+// A Caller is a line that can tell that its far end has left, while bytes that
+// it sent are still waiting to be read.
+type Caller interface {
+	HungUp() bool
+}

@@ -1,0 +1,88 @@
+package endpoint
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"log/slog"
+	"strconv"
+
+	"github.com/oasis-bridge/oasis-bridge/line"
+	"github.com/oasis-bridge/oasis-bridge/pty"
+)
+
+const defaultBaud = 19200
+
+var portScheme = scheme{
+	options: []option{
+		flowOption, waitOption, drainOption,
+		field("lock", oneOf(map[string]bool{"on": false, "off": true}), func(s *Spec) *bool { return &s.shared }),
+	},
+	check: func(s *Spec) error {
+		s.Baud = cmp.Or(s.Baud, defaultBaud)
+		return nil
+	},
+	open: openPort,
+}
+
+// openPort tries the port once. One that is absent or taken may be waited for,
+// but any other trouble at the start is a mistake.
+func openPort(s Spec, log *slog.Logger) (Endpoint, error) {
+	options := pty.PortOptions{Settings: s.Settings, Shared: s.shared, Patience: s.drain, Log: log}
+	r := newRetrier(s, log, func(context.Context) (line.Line, error) {
+		l, err := pty.OpenPort(s.address, options)
+		if err == nil {
+			options.Log = nil // what it has to say is the same each time
+		}
+		return l, err
+	})
+	r.pauses.MaxInterval = r.pauses.InitialInterval * 5 // looking is cheap
+	var err error
+	r.ready, err = r.try(context.Background())
+	if mayCome := errors.Is(err, fs.ErrNotExist) || errors.Is(err, pty.ErrBusy); err != nil && (!mayCome || s.wait == 0) {
+		return nil, rootCause(err)
+	}
+	return r, nil
+}
+
+var ptyScheme = scheme{
+	options: []option{
+		drainOption,
+		field("stale", oneOf(map[string]bool{"drop": false, "keep": true}), func(s *Spec) *bool { return &s.keepStale }),
+		field("mode", parseMode, func(s *Spec) *fs.FileMode { return &s.mode }),
+	},
+	check: func(s *Spec) error {
+		if s.address == "" {
+			return errors.New("want the path of the link to make, such as pty:/tmp/ttyV0")
+		}
+		return nil
+	},
+	open: openPty,
+}
+
+func parseMode(value string) (fs.FileMode, error) {
+	mode, err := strconv.ParseUint(value, 8, 9)
+	if err != nil || mode&0o600 != 0o600 {
+		return 0, errors.New("want permissions in octal that let the owner read and write, such as 660")
+	}
+	return fs.FileMode(mode), nil
+}
+
+type ptyEndpoint struct{ *pty.Terminal }
+
+func openPty(s Spec, log *slog.Logger) (Endpoint, error) {
+	t, err := pty.Create(s.address, pty.Options{Baud: s.Baud, Mode: s.mode, KeepStale: s.keepStale, Patience: s.drain, Log: log})
+	if err != nil {
+		return nil, err
+	}
+	log.Info("pty ready at "+s.address, "device", t.Device())
+	return ptyEndpoint{t}, nil
+}
+
+func (e ptyEndpoint) Connect(ctx context.Context) (line.Line, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return e.Line()
+}

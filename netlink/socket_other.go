@@ -1,0 +1,7 @@
+//go:build !linux
+
+package netlink
+
+func (s *socket) tune()           {}
+func (s *socket) quickAck()       {}
+func (s *socket) state() tcpState { return tcpState{} }

@@ -1,0 +1,98 @@
+//go:build linux || darwin
+
+package pty
+
+import (
+	"errors"
+	"os"
+	"sync"
+	"syscall"
+	"time"
+)
+
+// A tty is a non-blocking terminal descriptor whose Read can be woken, so that
+// changes are reported by the reading goroutine, in order with the data.
+type tty struct {
+	file *os.File
+	raw  syscall.RawConn
+
+	mu       sync.Mutex
+	deadline time.Time // the caller's, for Read
+	woken    bool
+}
+
+// newTTY takes over fd, which must be non-blocking.
+func newTTY(fd int, name string) *tty {
+	file := os.NewFile(uintptr(fd), name)
+	raw, _ := file.SyscallConn() // fails only for a nil file
+	return &tty{file: file, raw: raw}
+}
+
+func (t *tty) read(p []byte) (int, error) {
+	n, err := t.file.Read(p)
+	if errors.Is(err, os.ErrDeadlineExceeded) && t.resume() {
+		return 0, errWoken
+	}
+	return n, err
+}
+
+// wake ends the current read, or else the next.
+func (t *tty) wake() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.woken = true
+	t.file.SetReadDeadline(time.Unix(1, 0))
+}
+
+// resume undoes wake, and reports whether there was one.
+func (t *tty) resume() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	woken := t.woken
+	t.woken = false
+	t.file.SetReadDeadline(t.deadline)
+	return woken
+}
+
+func (t *tty) SetReadDeadline(deadline time.Time) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.deadline = deadline
+	if t.woken {
+		return nil
+	}
+	return t.file.SetReadDeadline(deadline)
+}
+
+func (t *tty) SetWriteDeadline(deadline time.Time) error {
+	return t.file.SetWriteDeadline(deadline)
+}
+
+// write offers p to put until all is taken, waiting whenever the tty is full.
+func (t *tty) write(p []byte, put func(fd int, p []byte) (int, error)) (n int, err error) {
+	waitErr := t.raw.Write(func(fd uintptr) bool {
+		for n < len(p) && (err == nil || err == syscall.EAGAIN || err == syscall.EINTR) {
+			var took int
+			if took, err = put(int(fd), p[n:]); err == syscall.EAGAIN {
+				return false
+			}
+			n += max(took, 0)
+		}
+		return true
+	})
+	if waitErr != nil {
+		err = waitErr
+	}
+	if err != nil {
+		return n, &os.PathError{Op: "write", Path: t.file.Name(), Err: err}
+	}
+	return n, nil
+}
+
+// control runs f, unless the tty is closed and its number may be another file's.
+func (t *tty) control(f func(fd int) error) (err error) {
+	if closed := t.raw.Control(func(fd uintptr) { err = f(int(fd)) }); closed != nil {
+		return closed
+	}
+	return err
+}
