@@ -39,6 +39,9 @@ type Event struct {
 	Unseen bool
 }
 
+// Lost is the outcome of a message of which nothing is left.
+const Lost = "lost"
+
 // Where returns the event's place as on= spells it: "a.in".
 func (e Event) Where() string { return e.Side + "." + e.Dir.String() }
 
@@ -89,7 +92,7 @@ func (e *Event) judge(p *Protocol) {
 	alike := e.Unseen && len(was) == 1 && is[0].Text == was[0].Text
 	switch {
 	case len(is) == 0:
-		e.Outcome = "lost"
+		e.Outcome = Lost
 	case alike && bytes.Equal(is[0].Payload, was[0].Payload):
 		e.Outcome, e.Unseen = "means the same", false
 	case alike:

@@ -1,0 +1,86 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/internal/status"
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+)
+
+// lineFlags are the flags of every command that opens a line.
+type lineFlags struct {
+	options      side.Options
+	trace, quiet bool
+	// stderr takes the status lines and the trace. A command with a progress
+	// bar or a raw terminal sets it before it calls logger, plan or open.
+	stderr io.Writer
+}
+
+func (f *lineFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	registerFaultFlags(cmd, &f.options)
+	flags.StringVar(&f.options.FaultLog, "fault-log", "", "write each injected fault to `FILE`, for --replay")
+	flags.StringVar(&f.options.Pcap, "pcap", "", "capture the line in `FILE`; with two lines, x.pcap makes x.a.pcap and x.b.pcap")
+	flags.BoolVar(&f.trace, "trace", false, "print each message and fault")
+	flags.BoolVarP(&f.quiet, "quiet", "q", false, "print only warnings and errors")
+}
+
+func registerFaultFlags(cmd *cobra.Command, o *side.Options) {
+	flags := cmd.Flags()
+	flags.StringArrayVar(&o.Faults, "fault", nil, "damage the line as `SPEC` says, such as flip,rate=1e-4 or drop,frame=ack,nth=3 (repeatable)")
+	flags.StringVar(&o.Replay, "replay", "", "inject the faults listed in `FILE`")
+	flags.Func("seed", "make the faults' choices from `N` (default: drawn and printed)", func(s string) error {
+		seed, err := strconv.ParseUint(s, 10, 64)
+		if err != nil {
+			return errors.New("want a whole number from 0")
+		}
+		o.Seed = &seed
+		return nil
+	})
+}
+
+// registerProtocol adds --protocol, for a command that is not tied to one.
+func registerProtocol(cmd *cobra.Command, name *string) {
+	cmd.Flags().StringVar(name, "protocol", tap.OASIS.Name, "read messages as protocol `NAME`: "+tap.Names())
+}
+
+func (f *lineFlags) writer() io.Writer { return cmp.Or[io.Writer](f.stderr, os.Stderr) }
+
+func (f *lineFlags) logger() *slog.Logger {
+	if f.quiet {
+		return status.NewLogger(f.writer(), slog.LevelWarn)
+	}
+	return status.NewLogger(f.writer(), slog.LevelInfo)
+}
+
+// plan checks the flags and one or two endpoints, and opens nothing.
+func (f *lineFlags) plan(endpoints ...string) (*side.Plan, error) {
+	options := f.options
+	options.Log = f.logger()
+	if f.trace {
+		options.Trace = f.writer()
+	}
+	plan, err := side.NewPlan(options, endpoints...)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return plan, nil
+}
+
+// open returns the endpoints as sides a and b. Close the set and report its
+// error, which may be that of a capture.
+func (f *lineFlags) open(endpoints ...string) (*side.Set, error) {
+	plan, err := f.plan(endpoints...)
+	if err != nil {
+		return nil, err
+	}
+	return plan.Open()
+}
