@@ -3,11 +3,11 @@ package gateway
 import (
 	"bytes"
 	"time"
-
-	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
 
 const (
+	etx = 0x03
+	eot = 0x04
 	enq = 0x05
 	dle = 0x10
 	rub = 0x7f
@@ -30,6 +30,7 @@ type passthrough struct {
 	lastCall time.Time
 
 	// To the line.
+	tail         uint32    // the last four bytes
 	called       bool      // the last byte was ENQ
 	answersUntil time.Time // what we wrote may draw answers until then
 	releaseAt    time.Time // if set, a DLE is kept back
@@ -63,9 +64,13 @@ func (p *port) takeAnswers(now time.Time, in []byte) []byte {
 	if ready && p.pass.called && !p.toPeer.full() {
 		p.toPeer.post(event{kind: evReady})
 	}
+	if p.pass.called {
+		return in // the ENQ may have been a key, and this the echo
+	}
 	if len(bytes.Trim(in, "\x00\x04\x10\x15\x7f")) == 0 { // a refusal, half an ACK, NAK or padding
 		return nil
 	}
+	p.pass.answersUntil = time.Time{} // the receiver has left
 	return in
 }
 
@@ -97,19 +102,19 @@ func (p *port) passToLine(now time.Time, data []byte) {
 		p.in.receiver, p.pass.calls = nil, 0 // it is this line's turn to receive
 	}
 	p.pass.called, p.pass.answersUntil = calls > 0, time.Time{}
-	if calls > 0 || endsAMessage(data) {
+	for _, c := range data[max(len(data)-4, 0):] {
+		p.pass.tail = p.pass.tail<<8 | uint32(c&0x7f)
+	}
+	if calls > 0 || endsAMessage(p.pass.tail) {
 		p.pass.answersUntil = now.Add(staleAnswers)
 	}
 	p.write(data)
 }
 
-// endsAMessage reports whether data ends as a frame, ENQ RUB or EOT does. Such
+// endsAMessage reports whether tail is the end of a frame, ENQ RUB or EOT. Such
 // bytes pass when a sender goes on with a transfer that we know nothing of.
-func endsAMessage(data []byte) bool {
-	if len(data) > 0 && data[len(data)-1]&0x7f == rub {
-		return true
-	}
-	return bytes.HasSuffix(data, protocol.Message{Kind: protocol.EOT}.Append(nil))
+func endsAMessage(tail uint32) bool {
+	return tail&0xffff00ff == dle<<24|etx<<16|rub || uint16(tail) == enq<<8|rub || uint16(tail) == dle<<8|eot
 }
 
 func trailingENQs(data []byte) int {
