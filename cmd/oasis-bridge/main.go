@@ -34,6 +34,12 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.AddCommand(
+		newDemoCommand(),
+		newGatewayCommand(),
+		newSendCommand(),
+		newReceiveCommand(),
+	)
 	return root
 }
 

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/demo"
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+)
+
+func newDemoCommand() *cobra.Command {
+	var flags lineFlags
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Send two files through a gateway on a noisy line; needs nothing else",
+		Long: `Send a text file and a binary one through a real pty, a gateway and real TCP,
+with faults on both lines, and compare what arrives.
+
+It prints each fault and the messages that recover from it. --trace prints
+every message, and --fault adds your own.`,
+		Example: `  oasis-bridge demo
+  oasis-bridge demo --trace --fault flip,frame=write,nth=6,bit=6`,
+		Args: operands(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			options := flags.options
+			if _, _, err := options.ParseFaults(tap.OASIS, 2); err != nil {
+				return usageError{err}
+			}
+			if len(options.Faults) > 0 {
+				options.Log = flags.logger() // which tells the seed
+			}
+			if options.Replay == "" {
+				options.Faults = slices.Concat(demo.Faults, options.Faults)
+			}
+			out := cmd.OutOrStdout()
+			if flags.quiet {
+				out = io.Discard
+			}
+			if flags.trace {
+				options.Trace = cmd.OutOrStdout()
+			}
+			return demo.Run(cmd.Context(), options, out)
+		},
+	}
+	flags.register(cmd)
+	return cmd
+}

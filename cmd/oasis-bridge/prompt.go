@@ -1,0 +1,99 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
+)
+
+// A prompter asks the operator what SEND's QUERY and TALK options ask.
+type prompter struct {
+	ctx context.Context
+	in  *bufio.Scanner
+	out io.Writer
+}
+
+func newPrompter(ctx context.Context, in io.Reader, out io.Writer) prompter {
+	return prompter{ctx, bufio.NewScanner(in), out}
+}
+
+// readLine gives way to a signal. Nothing can interrupt a read of standard
+// input, so that is left to end with the process.
+func (p prompter) readLine() (string, error) {
+	scanned := make(chan bool, 1)
+	go func() { scanned <- p.in.Scan() }()
+	select {
+	case <-p.ctx.Done():
+		return "", context.Cause(p.ctx)
+	case ok := <-scanned:
+		if !ok {
+			return "", cmp.Or(p.in.Err(), io.EOF)
+		}
+		return strings.TrimPrefix(p.in.Text(), "\ufeff"), nil
+	}
+}
+
+func (p prompter) choose(paths []string) (chosen []string, err error) {
+	for len(paths) > 0 {
+		fmt.Fprintf(p.out, "Send %s? [y]es, [n]o, [a]ll the rest, [q]uit asking: ", text.Printable(paths[0]))
+		answer, err := p.readLine()
+		if err != nil {
+			fmt.Fprintln(p.out)
+			return nil, fmt.Errorf("--query got no answer, so nothing was sent: %w", err)
+		}
+		switch strings.ToLower(strings.TrimSpace(answer)) {
+		case "y", "yes":
+			chosen, paths = append(chosen, paths[0]), paths[1:]
+		case "n", "no":
+			paths = paths[1:]
+		case "a", "all":
+			chosen, paths = append(chosen, paths...), nil
+		case "q", "quit":
+			paths = nil
+		}
+	}
+	if len(chosen) == 0 {
+		return nil, errors.New("no file was chosen, so nothing was sent")
+	}
+	return chosen, nil
+}
+
+// talk returns the lines that the --talk flags stand for.
+func (p prompter) talk(values []string) (lines []string, err error) {
+	for _, value := range values {
+		more := strings.Split(strings.ReplaceAll(value, "\r\n", "\n"), "\n")
+		if value == "-" {
+			if more, err = p.typedLines(); err != nil {
+				return nil, err
+			}
+		}
+		lines = append(lines, more...)
+	}
+	for _, line := range lines {
+		if err := transfer.CheckTalk(line); err != nil {
+			return nil, usageError{err}
+		}
+	}
+	return lines, nil
+}
+
+func (p prompter) typedLines() (lines []string, err error) {
+	fmt.Fprintln(p.out, "Type the TALK lines, and then an empty one.")
+	for {
+		line, err := p.readLine()
+		if errors.Is(err, io.EOF) {
+			return lines, nil
+		}
+		if err != nil || line == "" {
+			return lines, err
+		}
+		lines = append(lines, line)
+	}
+}

@@ -1,0 +1,109 @@
+// Package demo sends two files through a real pty, a gateway and real TCP on a
+// noisy line, and compares what arrives.
+package demo
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/oasisline"
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
+)
+
+// Faults are aimed so that each recovery path is taken, whatever the seed.
+var Faults = []string{
+	"flip,on=a.in,frame=write,nth=2,at=40,bit=0",
+	"drop,on=a.out,frame=ack,nth=10",
+	"flip,on=b.out,frame=write,nth=5,at=40,bit=3",
+	"drop,on=b.out,frame=write,nth=11",
+}
+
+// config shortens the timeout, since every line here is a local one.
+var config = protocol.Config{Timeout: 250 * time.Millisecond}
+
+// limit bounds a run in which the user's own faults stop the line.
+const limit = 30 * time.Second
+
+// Run plays the demo with the faults in options, and tells its story on out.
+func Run(ctx context.Context, options side.Options, out io.Writer) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("the files did not arrive in %s", limit))
+	defer cancel()
+	dir, err := os.MkdirTemp("", "oasis-bridge-demo")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+
+	r, err := newRoute(dir)
+	if err != nil {
+		return err
+	}
+	defer r.listener.Close()
+	plan, err := side.NewPlan(options, r.gatewayA, "tcp://"+r.listener.Addr().String())
+	if err != nil {
+		return err
+	}
+	set, ends, err := oasisline.Open(plan, config)
+	if err != nil {
+		return err
+	}
+	defer set.Close()
+
+	fmt.Fprintf(out, "sender --%s (a)--> gateway --TCP (b)--> receiver\n\n", r.kind)
+	story := newStory(out, options.Trace == nil)
+	stop := set.Events.Subscribe(story.tell)
+	sent := files()
+	received, err := r.carry(ctx, ends, sent)
+	stop()
+	if err != nil {
+		return err
+	}
+	story.sumUp()
+	return errors.Join(compare(out, sent, received), set.Close())
+}
+
+// files returns a text file, and a binary one with every byte value.
+func files() []protocol.File {
+	var text, binary []byte
+	for n := range 16 {
+		text = fmt.Appendf(text, "Line %2d of a text file on its way to 1980.\r", n+1)
+	}
+	for n := range 2048 {
+		binary = append(binary, byte(n+n/256))
+	}
+	return []protocol.File{
+		mustMake(protocol.Entry{Name: "HELLO", Type: "TEXT", Format: protocol.Sequential}, text),
+		mustMake(protocol.Entry{Name: "BYTES", Type: "DATA", Format: protocol.Direct, RecordLength: 256}, binary),
+	}
+}
+
+func mustMake(e protocol.Entry, contents []byte) protocol.File {
+	f, err := protocol.NewFile(e, contents)
+	if err != nil {
+		panic(err)
+	}
+	return f
+}
+
+func compare(out io.Writer, sent, received []protocol.File) (err error) {
+	for i, want := range sent {
+		verdict := "identical"
+		var got protocol.File
+		if i < len(received) {
+			got = received[i]
+		}
+		if got.Entry != want.Entry || !bytes.Equal(got.Sectors, want.Sectors) {
+			verdict, err = "DIFFERENT", errors.New("damage got past the six-bit LRC; --confirm on gateway and receive would catch it")
+		}
+		sum := sha256.Sum256(got.Contents())
+		fmt.Fprintf(out, "%-10s %5d bytes  sha256 %x  %s\n", want.Entry.FullName(), len(got.Contents()), sum[:6], verdict)
+	}
+	return err
+}

@@ -1,0 +1,49 @@
+package demo
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
+)
+
+// A story is a trace of only the messages that a fault hit, and those with
+// which the line recovered.
+type story struct {
+	out        io.Writer
+	print      func(tap.Event)
+	recovering map[string]bool // by side
+	damaged    int
+	paths      map[string]int
+}
+
+func newStory(out io.Writer, traced bool) *story {
+	s := &story{out: out, print: func(tap.Event) {}, recovering: map[string]bool{}, paths: map[string]int{}}
+	if traced {
+		s.print = tap.Trace(out)
+	}
+	return s
+}
+
+func (s *story) tell(e tap.Event) {
+	hit := e.Outcome != ""
+	if strings.Contains(e.Outcome, protocol.Damaged.String()) {
+		s.damaged++
+	}
+	for _, path := range e.Paths {
+		s.paths[path]++
+	}
+	recovering := hit || s.recovering[e.Side] || len(e.Paths) > 0
+	if recovering || e.Kind == "open" && e.Side == "a" {
+		s.print(e)
+	}
+	settled := e.Kind == "ack" && len(e.Paths) == 0 && !hit
+	s.recovering[e.Side] = recovering && !settled
+}
+
+func (s *story) sumUp() {
+	fmt.Fprintf(s.out, "\nRecovery paths taken: bad LRC %d, NAK %d, timeout %d, ENQ %d\n\n",
+		s.damaged, s.paths["NAK"], s.paths["timeout"], s.paths["ENQ"])
+}
