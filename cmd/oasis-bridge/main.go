@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newDemoCommand(),
 		newGatewayCommand(),
+		newBridgeCommand(),
 		newSendCommand(),
 		newReceiveCommand(),
 	)

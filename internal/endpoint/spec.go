@@ -34,6 +34,7 @@ type Spec struct {
 	gap, idle, linger, drain, dead time.Duration
 	wait                           time.Duration // forever, if negative
 	hangUpOnDTR                    bool
+	dropOffline, vital             bool
 
 	shared, keepStale, rawTerminal bool
 	mode                           fs.FileMode

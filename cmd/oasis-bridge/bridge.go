@@ -1,0 +1,44 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/bridge"
+)
+
+func newBridgeCommand() *cobra.Command {
+	var (
+		flags lineFlags
+		once  bool
+	)
+	cmd := &cobra.Command{
+		Use:   "bridge A B",
+		Short: "Copy bytes, settings and modem signals between two lines",
+		Long: `Copy bytes, settings and modem signals between two lines, unchanged.
+
+Either line may come and go while the other stays open. To move files between
+OASIS machines use gateway, which keeps each machine's timers content.`,
+		Example: `  oasis-bridge bridge /dev/ttyUSB0,baud=115200 rfc2217-listen://:2217
+  oasis-bridge bridge pty:/tmp/ttyV0 tcp://192.0.2.7:2000
+  oasis-bridge bridge pty:/tmp/ttyV0 pty:/tmp/ttyV1 --fault flip,rate=1e-4`,
+		Args: operands(2, 2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			plan, err := flags.plan(args...)
+			if err != nil {
+				return err
+			}
+			set, a, b, err := bridge.Open(plan)
+			if err != nil {
+				return err
+			}
+			err = bridge.Run(cmd.Context(), a, b, bridge.Options{Log: set.Log, Once: once})
+			return errors.Join(err, set.Close())
+		},
+	}
+	flags.register(cmd)
+	registerProtocol(cmd, &flags.options.Protocol)
+	cmd.Flags().BoolVar(&once, "once", false, "end with the first connection")
+	return cmd
+}
