@@ -1,19 +1,28 @@
 package main
 
 import (
+	"io"
+
 	"github.com/spf13/cobra"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
-	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
 	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
-	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
 )
 
 type receiveCommand struct {
-	oasisFlags
-	binary, keep, overwrite bool
-	as                      string
+	transferFlags
+	overwrite bool
+	job       receiveJob
+	receivers []receiver // one for each of transferProtocols
+}
+
+// A receiveJob is what the user asked of receive, in any protocol.
+type receiveJob struct {
+	as           string
+	binary, keep bool
+	console      io.Writer // for what the other operator says
+	report       *transfer.Report
 }
 
 func newReceiveCommand() *cobra.Command {
@@ -34,29 +43,31 @@ the new file goes into a numbered subfolder.`,
 	c.register(cmd)
 	c.registerReceiving(cmd)
 	flags := cmd.Flags()
-	flags.BoolVar(&c.binary, "binary", false, "save text files byte for byte")
-	flags.BoolVar(&c.keep, "keep", false, "keep receiving after the end of a transmission, until a signal")
+	flags.BoolVar(&c.job.binary, "binary", false, "save text files byte for byte")
+	flags.BoolVar(&c.job.keep, "keep", false, "keep receiving after the end of a transmission, until a signal")
 	flags.BoolVar(&c.overwrite, "overwrite", false, "replace a file that has the same name")
-	flags.StringVar(&c.as, "as", "", "save it under another `NAME.TYPE`; * keeps a part")
+	flags.StringVar(&c.job.as, "as", "", "save it under another `NAME.TYPE`; * keeps a part")
+	for _, p := range transferProtocols {
+		c.receivers = append(c.receivers, p.receiver(cmd))
+	}
 	return cmd
 }
 
 func (c *receiveCommand) run(cmd *cobra.Command, args []string) error {
-	report := c.newReport()
+	c.job.report = c.newReport()
+	c.job.console = c.writer()
 	plan, err := c.check(cmd, args[0])
 	if err != nil {
 		return err
 	}
-	store := hostfile.Store{Binary: c.binary}
-	if store.As, err = hostfile.ParseRename(c.as); err != nil {
-		return usageError{err}
-	}
-	if store.Dir, err = safefile.Open(append(args, ".")[1], c.overwrite); err != nil {
+	work, err := c.receivers[c.chosen](c.job)
+	if err != nil {
 		return err
 	}
-	defer store.Dir.Close()
-	return c.use(plan, func(_ *side.Set, ends []gateway.End) error {
-		receiving := transfer.Receiving{Store: store, Keep: c.keep, Talk: c.writer(), Config: ends[0].Config, Report: report}
-		return receiving.Serve(cmd.Context(), ends[0].Connect)
-	})
+	dir, err := safefile.Open(append(args, ".")[1], c.overwrite)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return c.use(cmd, plan, func(end gateway.End) error { return work(cmd.Context(), end, dir) })
 }

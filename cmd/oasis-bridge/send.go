@@ -6,23 +6,29 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
 	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
-	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
 )
 
 type sendCommand struct {
-	oasisFlags
-	binary, noEOT, query bool
-	talk                 []string
+	transferFlags
+	job     sendJob
+	senders []sender // one for each of transferProtocols
+}
+
+// A sendJob is what the user asked of send, in any protocol.
+type sendJob struct {
+	patterns             []string
 	as                   string
-	owner                uint8
+	binary, noEOT, query bool
+	stdinTaken           bool // by stdio:
+	operator             prompter
+	report               *transfer.Report
 }
 
 func newSendCommand() *cobra.Command {
@@ -42,39 +48,36 @@ another format, as receive and oasis-utils name them. * and ? match in any case.
 	c.register(cmd)
 	c.registerSending(cmd)
 	flags := cmd.Flags()
-	flags.BoolVar(&c.binary, "binary", false, "send text files byte for byte")
-	flags.BoolVar(&c.noEOT, "noeot", false, "leave the receiver waiting for more")
-	flags.BoolVar(&c.query, "query", false, "ask about each file first")
-	flags.StringArrayVar(&c.talk, "talk", nil, "show `TEXT` to the other operator afterwards (repeatable; - reads lines until an empty one)")
-	flags.StringVar(&c.as, "as", "", "send it under another `NAME.TYPE`; * keeps a part")
-	flags.Uint8Var(&c.owner, "owner", 0, "give the files to OASIS account `N`")
+	flags.BoolVar(&c.job.binary, "binary", false, "send text files byte for byte")
+	flags.BoolVar(&c.job.noEOT, "noeot", false, "leave the receiver waiting for more")
+	flags.BoolVar(&c.job.query, "query", false, "ask about each file first")
+	flags.StringVar(&c.job.as, "as", "", "send it under another `NAME.TYPE`; * keeps a part")
 	flags.DurationVar(&c.config.Wait, "wait", 0, "give up if no receiver answers in this time (default: wait for ever)")
+	for _, p := range transferProtocols {
+		c.senders = append(c.senders, p.sender(cmd))
+	}
 	return cmd
 }
 
 func (c *sendCommand) run(cmd *cobra.Command, args []string) error {
-	report := c.newReport()
+	c.job.report = c.newReport()
 	plan, err := c.check(cmd, args[0])
 	if err != nil {
 		return err
 	}
-	if (c.query || slices.Contains(c.talk, "-")) && strings.HasPrefix(strings.ToLower(args[0]), "stdio:") {
-		return usageError{errors.New("--query and --talk - need standard input, which stdio: has taken")}
-	}
-	sending, err := c.prepare(cmd, args[1:], report)
+	work, err := c.prepare(cmd.Context(), args[0], args[1:])
 	if err != nil {
 		return err
 	}
-	return c.use(plan, func(_ *side.Set, ends []gateway.End) error {
+	return c.use(cmd, plan, func(end gateway.End) error {
 		ctx, cancel := c.waitLimit(cmd.Context())
 		defer cancel()
-		l, err := ends[0].Connect(ctx)
+		l, err := end.Connect(ctx)
 		if err != nil {
 			return cmp.Or(context.Cause(ctx), err)
 		}
 		defer transfer.HangUp(l)
-		sending.Config = ends[0].Config
-		return sending.Run(cmd.Context(), l)
+		return work(cmd.Context(), l, end.Config)
 	})
 }
 
@@ -86,38 +89,20 @@ func (c *sendCommand) waitLimit(ctx context.Context) (context.Context, context.C
 }
 
 // prepare does all the asking and reading first, for some receivers do not wait between files.
-func (c *sendCommand) prepare(cmd *cobra.Command, patterns []string, report *transfer.Report) (s transfer.Sending, err error) {
-	s = transfer.Sending{NoEOT: c.noEOT, Report: report}
-	opts := hostfile.LoadOptions{Binary: c.binary}
-	if opts.As, err = hostfile.ParseRename(c.as); err != nil {
-		return s, usageError{err}
+func (c *sendCommand) prepare(ctx context.Context, endpoint string, patterns []string) (sendWork, error) {
+	job := c.job
+	job.patterns, job.operator = patterns, newPrompter(ctx, os.Stdin, os.Stderr)
+	if job.stdinTaken = strings.HasPrefix(strings.ToLower(endpoint), "stdio:"); job.stdinTaken && job.query {
+		return nil, usageError{errors.New("--query needs standard input, which stdio: has taken")}
 	}
-	if cmd.Flags().Changed("owner") {
-		opts.Owner = &c.owner
-	}
-	paths, err := hostfile.Expand(patterns)
-	if err != nil {
-		return s, err
-	}
-	operator := newPrompter(cmd.Context(), os.Stdin, os.Stderr)
-	if c.query {
-		if paths, err = operator.choose(paths); err != nil {
-			return s, err
-		}
-	}
-	if s.Files, err = report.Load(paths, opts); err != nil {
-		return s, err
-	}
-	s.Talk, err = operator.talk(c.talk)
-	return s, err
+	return c.senders[c.chosen](job)
 }
 
-// newReport puts the status lines above a progress bar. Call it before plan.
-func (f *lineFlags) newReport() *transfer.Report {
-	if f.quiet || f.trace {
-		return &transfer.Report{Log: f.logger()}
+// paths expands the wildcards and, with --query, asks about each file.
+func (j sendJob) paths() ([]string, error) {
+	paths, err := hostfile.Expand(j.patterns)
+	if err != nil || !j.query {
+		return paths, err
 	}
-	bar := transfer.NewBar(os.Stderr)
-	f.stderr = bar
-	return &transfer.Report{Log: f.logger(), Bar: bar}
+	return j.operator.choose(paths)
 }

@@ -45,7 +45,7 @@ func Load(path string, opts LoadOptions) (Loaded, error) {
 }
 
 func load(path string, opts LoadOptions) (l Loaded, err error) {
-	contents, modified, err := readAtMost(path, maxHostSize)
+	contents, modified, err := ReadAtMost(path, maxHostSize, "OASIS")
 	if err != nil {
 		return l, err
 	}
@@ -74,7 +74,8 @@ func load(path string, opts LoadOptions) (l Loaded, err error) {
 	return l, nil
 }
 
-func readAtMost(path string, limit int64) (contents []byte, modified time.Time, err error) {
+// ReadAtMost reads a regular file, unless it is over the limit that a protocol sets.
+func ReadAtMost(path string, limit int64, protocol string) (contents []byte, modified time.Time, err error) {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
@@ -84,7 +85,7 @@ func readAtMost(path string, limit int64) (contents []byte, modified time.Time, 
 	case !info.Mode().IsRegular():
 		return nil, modified, errors.New("is not a regular file; copy its contents into one")
 	case info.Size() > limit:
-		return nil, modified, fmt.Errorf("too big for OASIS at %d bytes; split it", info.Size())
+		return nil, modified, fmt.Errorf("too big for %s at %d bytes; split it", protocol, info.Size())
 	}
 	f, err := os.Open(path)
 	if err != nil {

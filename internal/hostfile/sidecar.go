@@ -47,7 +47,7 @@ type origin struct {
 // readOrigin returns nil if the file at path has no sidecar.
 func readOrigin(path string, contents []byte) (*origin, error) {
 	path = filepath.Join(filepath.Dir(path), sidecarName(filepath.Base(path)))
-	saved, _, err := readAtMost(path, maxSidecarSize)
+	saved, _, err := ReadAtMost(path, maxSidecarSize, "OASIS")
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}

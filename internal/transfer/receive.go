@@ -2,13 +2,10 @@ package transfer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
-	"github.com/oasis-bridge/oasis-bridge/internal/text"
 	"github.com/oasis-bridge/oasis-bridge/line"
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
@@ -22,7 +19,6 @@ type Receiving struct {
 	Report *Report
 
 	station protocol.Station
-	failed  int
 }
 
 // Run receives one transmission on l, which it leaves open.
@@ -32,58 +28,11 @@ func (r *Receiving) Run(ctx context.Context, l line.Line) error {
 	return r.receive(ctx, l)
 }
 
-// Serve is Run over as many connections as it takes: a sender that used NOEOT
-// may hang up and come back.
+// Serve is Run under a [Server].
 func (r *Receiving) Serve(ctx context.Context, connect func(context.Context) (line.Line, error)) error {
 	defer r.summary()
-	r.Report.Log.Info("waiting for the sender")
-	for {
-		l, err := connect(ctx)
-		if err != nil {
-			return r.outcome(ctx, err)
-		}
-		err = r.receiveAll(ctx, l)
-		HangUp(l)
-		switch {
-		case errors.Is(err, io.EOF) && ctx.Err() == nil:
-			r.Report.Log.Info("the sender hung up without ending the transmission; waiting for more")
-		case !r.Keep || ctx.Err() != nil:
-			return r.outcome(ctx, err)
-		}
-	}
-}
-
-// receiveAll returns when the line is of no more use, or without Keep when the transmission is over.
-func (r *Receiving) receiveAll(ctx context.Context, l line.Line) error {
-	watched := &watchedLine{Line: l}
-	for {
-		err := r.receive(ctx, watched)
-		if !r.Keep || errors.Is(err, io.EOF) || err != nil && errors.Is(err, context.Cause(ctx)) && !r.Report.underWay() {
-			return err
-		}
-		if err != nil {
-			r.failed++
-			r.Report.Abandon()
-			r.Report.Log.Error(err.Error())
-		}
-		if watched.broken || ctx.Err() != nil {
-			return nil
-		}
-	}
-}
-
-func (r *Receiving) outcome(ctx context.Context, err error) error {
-	switch {
-	case r.failed > 0:
-		return fmt.Errorf("%s failed", text.Count(r.failed, "transfer"))
-	case r.Keep && ctx.Err() != nil:
-		return nil
-	case err == io.EOF && r.Report.Files() == 0:
-		return errors.New("the line ended before any file came")
-	case err == io.EOF:
-		return nil
-	}
-	return err
+	server := Server{Receive: r.receive, Keep: r.Keep, Report: r.Report}
+	return server.Serve(ctx, connect)
 }
 
 func (r *Receiving) receive(ctx context.Context, l line.Line) error {
@@ -105,17 +54,5 @@ func (r *Receiving) receive(ctx context.Context, l line.Line) error {
 }
 
 func (r *Receiving) summary() {
-	r.Report.Summary("received", r.station.Stats().NAKs, r.station.Stats().ENQs)
-}
-
-// A watchedLine tells the failure of a line from that of a transfer on it.
-type watchedLine struct {
-	line.Line
-	broken bool
-}
-
-func (w *watchedLine) Read(p []byte) (int, error) {
-	n, err := w.Line.Read(p)
-	w.broken = w.broken || err != nil && !errors.Is(err, os.ErrDeadlineExceeded)
-	return n, err
+	r.Report.Summary("received", recoveries(r.station.Stats()))
 }

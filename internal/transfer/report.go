@@ -52,10 +52,11 @@ func (r *Report) Abandon() {
 func (r *Report) Files() int { return r.files }
 
 // Summary closes the report. The time leaves out the waits between files.
-func (r *Report) Summary(verb string, naks, enqs int) {
+// recoveries says what the line's errors cost, in the protocol's words.
+func (r *Report) Summary(verb, recoveries string) {
 	r.Abandon()
-	r.Log.Info(fmt.Sprintf("%s %s, %s in %.2f s; %s, %s", verb, text.Count(r.files, "file"),
-		text.Count(r.bytes, "byte"), r.busy.Seconds(), text.Count(naks, "NAK"), text.Count(enqs, "ENQ")))
+	r.Log.Info(fmt.Sprintf("%s %s, %s in %.2f s; %s", verb, text.Count(r.files, "file"),
+		text.Count(r.bytes, "byte"), r.busy.Seconds(), recoveries))
 }
 
 // say prints a line from the other operator.

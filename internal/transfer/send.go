@@ -2,40 +2,22 @@ package transfer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
 	"github.com/oasis-bridge/oasis-bridge/line"
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
 
 // Load reads every file before any is sent, and reports all that cannot be.
 func (r *Report) Load(paths []string, opts hostfile.LoadOptions) ([]hostfile.Loaded, error) {
-	var (
-		files []hostfile.Loaded
-		errs  []error
-		named = map[string]string{}
-	)
-	for _, path := range paths {
+	return LoadAll(r, paths, "OASIS", func(path string) (hostfile.Loaded, Notes, error) {
 		f, err := hostfile.Load(path, opts)
-		name := f.Entry.FullName()
-		switch earlier, taken := named[name]; {
-		case err != nil:
-			errs = append(errs, err)
-		case taken && earlier == path:
-		case taken:
-			errs = append(errs, fmt.Errorf("%s would replace %s, as both are %s to OASIS; send it apart, with --as", path, earlier, name))
-		default:
-			files, named[name] = append(files, f), path
-			for _, warning := range f.Warnings {
-				r.Log.Warn(path + ": " + warning)
-			}
-		}
-	}
-	return files, errors.Join(errs...)
+		return f, Notes{Name: f.Entry.FullName(), Warnings: f.Warnings}, err
+	})
 }
 
 // CheckTalk says whether OASIS can take a TALK line.
@@ -61,7 +43,7 @@ type Sending struct {
 // Run sends on l, which it leaves open.
 func (s Sending) Run(ctx context.Context, l line.Line) error {
 	station := protocol.Station{Conn: l, Config: s.Config}
-	defer func() { s.Report.Summary("sent", station.Stats().NAKs, station.Stats().ENQs) }()
+	defer func() { s.Report.Summary("sent", recoveries(station.Stats())) }()
 
 	s.Report.Log.Info("waiting for the receiver")
 	for _, f := range s.Files {
@@ -87,6 +69,10 @@ func (s Sending) Run(ctx context.Context, l line.Line) error {
 		}
 	}
 	return nil
+}
+
+func recoveries(s protocol.Stats) string {
+	return text.Count(s.NAKs, "NAK") + ", " + text.Count(s.ENQs, "ENQ")
 }
 
 // HangUp closes l once our last words have left it, or after a few seconds.

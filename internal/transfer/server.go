@@ -1,0 +1,88 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+// A Server receives in any protocol, over as many connections as it takes: a
+// sender that did not end its transmission may hang up and come back.
+type Server struct {
+	// Receive takes one transmission. If the line ends between files its error
+	// wraps io.EOF, and if ctx does, the cause. It is called again after a failure.
+	Receive func(ctx context.Context, l line.Line) error
+	Keep    bool // go on after the end of a transmission, and after a failure
+	Report  *Report
+
+	failed int
+}
+
+// Serve returns at the end of a transmission or, with Keep, of ctx.
+func (s *Server) Serve(ctx context.Context, connect func(context.Context) (line.Line, error)) error {
+	s.Report.Log.Info("waiting for the sender")
+	for {
+		l, err := connect(ctx)
+		if err != nil {
+			return s.outcome(ctx, err)
+		}
+		err = s.receiveAll(ctx, l)
+		HangUp(l)
+		switch {
+		case errors.Is(err, io.EOF) && ctx.Err() == nil:
+			s.Report.Log.Info("the sender hung up without ending the transmission; waiting for more")
+		case !s.Keep || ctx.Err() != nil:
+			return s.outcome(ctx, err)
+		}
+	}
+}
+
+// receiveAll returns when the line is of no more use, or without Keep when the transmission is over.
+func (s *Server) receiveAll(ctx context.Context, l line.Line) error {
+	watched := &watchedLine{Line: l}
+	for {
+		err := s.Receive(ctx, watched)
+		if !s.Keep || errors.Is(err, io.EOF) || err != nil && errors.Is(err, context.Cause(ctx)) && !s.Report.underWay() {
+			return err
+		}
+		if err != nil {
+			s.failed++
+			s.Report.Abandon()
+			s.Report.Log.Error(err.Error())
+		}
+		if watched.broken || ctx.Err() != nil {
+			return nil
+		}
+	}
+}
+
+func (s *Server) outcome(ctx context.Context, err error) error {
+	switch {
+	case s.failed > 0:
+		return fmt.Errorf("%s failed", text.Count(s.failed, "transfer"))
+	case s.Keep && ctx.Err() != nil:
+		return nil
+	case err == io.EOF && s.Report.Files() == 0:
+		return errors.New("the line ended before any file came")
+	case err == io.EOF:
+		return nil
+	}
+	return err
+}
+
+// A watchedLine tells the failure of a line from that of a transfer on it.
+type watchedLine struct {
+	line.Line
+	broken bool
+}
+
+func (w *watchedLine) Read(p []byte) (int, error) {
+	n, err := w.Line.Read(p)
+	w.broken = w.broken || err != nil && !errors.Is(err, os.ErrDeadlineExceeded)
+	return n, err
+}
