@@ -1,0 +1,130 @@
+package trunk
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/cenkalti/backoff/v5"
+)
+
+var errBusy = errors.New("the other end is busy with another holder of this key")
+
+// A Dialer is the end that makes the connections. It has one session at a
+// time, and its methods must not overlap.
+type Dialer struct {
+	connect  func(context.Context) (net.Conn, error)
+	config   Config
+	identity *tls.Config
+
+	// nextID is kept until it is accepted. If only the answer was lost, the
+	// listener has begun that session, and perhaps written to it.
+	nextID  sessionID
+	current *Session
+}
+
+// NewDialer returns a Dialer that calls connect for each link.
+func NewDialer(connect func(context.Context) (net.Conn, error), c Config) (*Dialer, error) {
+	identity, err := c.Key.tlsConfig()
+	return &Dialer{connect: connect, config: c.withDefaults(), identity: identity, nextID: newSessionID()}, err
+}
+
+func newSessionID() (id sessionID) {
+	rand.Read(id[:])
+	return id
+}
+
+// Dial makes one attempt to begin a session, once the one before it is over.
+func (d *Dialer) Dial(ctx context.Context) (*Session, error) {
+	if d.current != nil {
+		select {
+		case <-d.current.done:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	l, role, err := d.call(ctx, d.config.hello(intentBegin, d.nextID, 0))
+	if err != nil {
+		return nil, err
+	}
+	s := newSession(d.nextID, role, d.config)
+	d.current, d.nextID = s, newSessionID()
+	s.setLink(l)
+	go s.run(l, d.redial)
+	return s, nil
+}
+
+func (d *Dialer) redial(ctx context.Context, s *Session) (*link, error) {
+	pauses := backoff.NewExponentialBackOff()
+	pauses.InitialInterval, pauses.MaxInterval = 20*time.Millisecond, 2*time.Second
+	for reason := errors.New("no answer"); ; {
+		select {
+		case <-time.After(pauses.NextBackOff()):
+		case <-ctx.Done():
+			return nil, fmt.Errorf("%v: %v", context.Cause(ctx), reason) // not wrapped: neither is this line's deadline or end
+		}
+		l, _, err := d.call(ctx, s.hello(intentResume))
+		switch {
+		case err == nil:
+			if err = s.rewind(l.far); err != nil {
+				l.drop(err)
+			}
+			return l, err
+		case errors.Is(err, errRestarted):
+			return nil, err
+		case ctx.Err() == nil:
+			reason = err // even another key, for anyone might answer at that address
+		}
+	}
+}
+
+// call returns a link whose listener has accepted ours.
+func (d *Dialer) call(ctx context.Context, ours hello) (*link, Role, error) {
+	connecting, cancel := context.WithTimeout(ctx, d.config.DeadAfter)
+	defer cancel()
+	conn, err := d.connect(connecting)
+	if err != nil {
+		return nil, 0, err
+	}
+	l := newLink(conn, d.config, tls.Client, d.identity)
+	defer context.AfterFunc(ctx, func() { l.drop(ctx.Err()) })()
+	role, err := greetListener(l, ours)
+	if err != nil {
+		l.drop(err)
+		return nil, 0, err
+	}
+	return l, role, nil
+}
+
+func greetListener(l *link, ours hello) (Role, error) {
+	if err := l.sayHello(ours); err != nil {
+		return 0, err
+	}
+	if err := l.hearHello(); err != nil {
+		return 0, err
+	}
+	role, err := ours.Role.agree(l.far)
+	switch {
+	case err != nil && ours.Intent == intentResume, l.far.Intent == intentUnknown:
+		return 0, errRestarted
+	case err != nil:
+		return 0, err
+	case l.far.Intent == intentBusy:
+		return 0, errBusy
+	case l.far.Intent != intentAccept || l.far.Session != ours.Session:
+		return 0, violation("a hello that does not answer ours")
+	}
+	return role, nil
+}
+
+// Close closes the session, and waits briefly for its last bytes to cross.
+func (d *Dialer) Close() error {
+	if d.current != nil {
+		d.current.leave()
+	}
+	return nil
+}

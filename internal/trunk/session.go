@@ -1,0 +1,216 @@
+package trunk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pion/transport/v3/deadline"
+
+	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+// A Session is a [line.Line], and a Controller, Watcher, Drainer, Cutter and
+// Caller. A broken link is only a pause to it. Read returns io.EOF only when
+// the other end closed, and all that it wrote has been read.
+type Session struct {
+	id     sessionID
+	role   Role
+	config Config
+
+	readDeadline, writeDeadline *deadline.Deadline
+
+	life context.Context // ends when no further link is wanted
+	end  context.CancelCauseFunc
+	done chan struct{} // closed after the last link
+
+	mu      sync.Mutex
+	changed chan struct{} // closed at the next change, if anyone waits
+	out     outbox
+	in      inbox
+	link    *link // nil in an outage
+	watch   func(line.Change) error
+	closed  bool  // by this end
+	over    error // why nothing more will arrive
+}
+
+var errFarClosed = errors.New("the other end closed the trunk")
+
+func newSession(id sessionID, role Role, c Config) *Session {
+	s := &Session{id: id, role: role, config: c, readDeadline: deadline.New(), writeDeadline: deadline.New(), done: make(chan struct{})}
+	s.life, s.end = context.WithCancelCause(context.Background())
+	return s
+}
+
+// Role returns Bytes or Frames, as the two ends agreed.
+func (s *Session) Role() Role { return s.role }
+
+func (s *Session) Read(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for {
+		inTime := s.await(s.readDeadline.Done(), func() bool { return s.closed || s.over != nil || s.in.held.Len() > 0 || len(p) == 0 })
+		switch {
+		case s.closed:
+			return 0, net.ErrClosed
+		case !inTime:
+			return 0, os.ErrDeadlineExceeded
+		case s.in.held.Len() == 0 && s.over == errFarClosed:
+			return 0, io.EOF
+		case s.in.held.Len() == 0:
+			return 0, s.over
+		}
+		n, other := s.in.take(p)
+		if s.in.hasNews() {
+			s.announce()
+		}
+		if other == nil {
+			return n, nil
+		}
+		s.tellWatcher(other)
+	}
+}
+
+// tellWatcher drops a refusal, which the end that refused has logged.
+func (s *Session) tellWatcher(r record) {
+	if watch := s.watch; watch != nil && r.kind() == kindChange {
+		change := parseChange(r.body())
+		s.mu.Unlock()
+		defer s.mu.Lock()
+		watch(change)
+	}
+}
+
+func (s *Session) Watch(f func(line.Change) error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.watch = f
+}
+
+func (s *Session) Write(p []byte) (n int, err error) {
+	for body := range slices.Chunk(p, maxBody) {
+		if err := s.put(kindData, body, s.writeDeadline.Done()); err != nil {
+			return n, err
+		}
+		n += len(body)
+	}
+	return n, nil
+}
+
+func (s *Session) Control(c line.Change) error { return s.put(kindChange, encodeChange(c), nil) }
+
+func (s *Session) put(k kind, body []byte, limit <-chan struct{}) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	inTime := s.await(limit, func() bool { return s.closed || s.over != nil || s.out.hasRoom(len(body)) })
+	switch {
+	case s.closed:
+		return net.ErrClosed
+	case s.over != nil:
+		return s.over
+	case !inTime:
+		return os.ErrDeadlineExceeded
+	}
+	s.out.add(k, body)
+	s.announce()
+	return nil
+}
+
+// Drain returns once the other process has all that was written.
+func (s *Session) Drain(ctx context.Context) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	written := s.out.written()
+	s.await(ctx.Done(), func() bool { return s.closed || s.over != nil || s.out.far.received >= written })
+	cause := ctx.Err()
+	switch {
+	case s.out.far.received >= written:
+		return nil
+	case s.over != nil:
+		cause = s.over
+	case s.closed:
+		cause = net.ErrClosed
+	}
+	return fmt.Errorf("the last bytes may not have crossed the trunk: %w", cause)
+}
+
+// Close does not wait. What was written goes on crossing, and then the end of
+// the stream, for as long as the Dialer or Listener stays open.
+func (s *Session) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.closed {
+		s.closed = true
+		s.out.add(kindEnd, nil)
+		s.announce()
+		s.readDeadline.Set(time.Time{}) // stops their timers
+		s.writeDeadline.Set(time.Time{})
+	}
+	return nil
+}
+
+// Cut breaks the link, and the session resumes on another.
+func (s *Session) Cut() { s.dropLink(errors.New("it was cut")) }
+
+// HungUp reports whether the other end has gone for good.
+func (s *Session) HungUp() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.over != nil
+}
+
+func (s *Session) SetReadDeadline(t time.Time) error {
+	s.readDeadline.Set(t)
+	return nil
+}
+
+func (s *Session) SetWriteDeadline(t time.Time) error {
+	s.writeDeadline.Set(t)
+	return nil
+}
+
+// await lets go of mu until ready holds. It reports false if limit is closed.
+func (s *Session) await(limit <-chan struct{}, ready func() bool) bool {
+	for !isClosed(limit) {
+		if ready() {
+			return true
+		}
+		changed := s.nextChange()
+		s.mu.Unlock()
+		select {
+		case <-changed:
+		case <-limit:
+		}
+		s.mu.Lock()
+	}
+	return false
+}
+
+func (s *Session) nextChange() <-chan struct{} {
+	if s.changed == nil {
+		s.changed = make(chan struct{})
+	}
+	return s.changed
+}
+
+func (s *Session) announce() {
+	if s.changed != nil {
+		close(s.changed)
+		s.changed = nil
+	}
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
