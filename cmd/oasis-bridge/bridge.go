@@ -1,17 +1,15 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
-	"github.com/oasis-bridge/oasis-bridge/internal/bridge"
+	"github.com/oasis-bridge/oasis-bridge/internal/service"
 )
 
 func newBridgeCommand() *cobra.Command {
 	var (
 		flags lineFlags
-		once  bool
+		relay relayFlags
 	)
 	cmd := &cobra.Command{
 		Use:   "bridge A B",
@@ -25,20 +23,11 @@ OASIS machines use gateway, which keeps each machine's timers content.`,
   oasis-bridge bridge pty:/tmp/ttyV0 pty:/tmp/ttyV1 --fault flip,rate=1e-4`,
 		Args: operands(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			plan, err := flags.plan(args...)
-			if err != nil {
-				return err
-			}
-			set, a, b, err := bridge.Open(plan)
-			if err != nil {
-				return err
-			}
-			err = bridge.Run(cmd.Context(), a, b, bridge.Options{Log: set.Log, Once: once})
-			return errors.Join(err, set.Close())
+			return relay.run(cmd.Context(), service.Settings{Mode: service.Bridge, A: args[0], B: args[1]}, &flags)
 		},
 	}
 	flags.register(cmd)
 	registerProtocol(cmd, &flags.options.Protocol)
-	cmd.Flags().BoolVar(&once, "once", false, "end with the first connection")
+	relay.register(cmd)
 	return cmd
 }

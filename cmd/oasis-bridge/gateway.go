@@ -3,14 +3,13 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
-	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/internal/service"
 )
 
 func newGatewayCommand() *cobra.Command {
 	var (
 		flags oasisFlags
-		once  bool
+		relay relayFlags
 	)
 	cmd := &cobra.Command{
 		Use:   "gateway A B",
@@ -25,18 +24,16 @@ receiver has said so. Between transfers, other bytes pass through.`,
   oasis-bridge gateway /dev/ttyUSB0,baud=9600 tcp-listen://:2323`,
 		Args: operands(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			plan, err := flags.check(cmd, args...)
-			if err != nil {
+			if err := flags.checkTimers(cmd); err != nil {
 				return err
 			}
-			return flags.use(plan, func(set *side.Set, ends []gateway.End) error {
-				return gateway.Run(cmd.Context(), ends[0], ends[1], gateway.Options{Log: set.Log, Once: once})
-			})
+			settings := service.Settings{Mode: service.Gateway, A: args[0], B: args[1], OASIS: flags.config}
+			return relay.run(cmd.Context(), settings, &flags.lineFlags)
 		},
 	}
 	flags.register(cmd)
 	flags.registerSending(cmd)
 	flags.registerReceiving(cmd)
-	cmd.Flags().BoolVar(&once, "once", false, "end with the first connection")
+	relay.register(cmd)
 	return cmd
 }

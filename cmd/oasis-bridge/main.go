@@ -38,6 +38,7 @@ func newRootCommand() *cobra.Command {
 		newDemoCommand(),
 		newGatewayCommand(),
 		newBridgeCommand(),
+		newHealthCommand(),
 		newSendCommand(),
 		newReceiveCommand(),
 	)

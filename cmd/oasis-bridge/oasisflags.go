@@ -29,15 +29,22 @@ func (f *oasisFlags) registerReceiving(cmd *cobra.Command) {
 
 // check returns the plan for the endpoints, if they and the flags make sense.
 func (f *oasisFlags) check(cmd *cobra.Command, endpoints ...string) (*side.Plan, error) {
+	if err := f.checkTimers(cmd); err != nil {
+		return nil, err
+	}
+	return f.plan(endpoints...)
+}
+
+func (f *oasisFlags) checkTimers(cmd *cobra.Command) error {
 	for name, ok := range map[string]bool{
 		"timeout": f.config.Timeout > 0, "retries": f.config.Retries > 0,
 		"silence": f.config.Silence > 0, "wait": f.config.Wait >= 0,
 	} {
 		if !ok && cmd.Flags().Changed(name) {
-			return nil, usageError{errors.New("--" + name + " must be more than 0")}
+			return usageError{errors.New("--" + name + " must be more than 0")}
 		}
 	}
-	return f.plan(endpoints...)
+	return nil
 }
 
 // use opens the plan for as long as work takes.

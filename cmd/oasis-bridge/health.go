@@ -1,0 +1,67 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/control"
+)
+
+// addressVariable saves a client from repeating --control.
+const addressVariable = "OASIS_BRIDGE_CONTROL"
+
+// clientFlags are the flags of the commands that call the control API.
+type clientFlags struct {
+	controlFlags
+	timeout time.Duration
+}
+
+func (f *clientFlags) register(cmd *cobra.Command, timeout time.Duration) {
+	flags := cmd.PersistentFlags()
+	flags.StringVar(&f.address, "control", "", "ask the server at `ADDR` (default: $"+addressVariable+", or "+control.DefaultAddress+")")
+	flags.DurationVar(&f.timeout, "timeout", timeout, "wait so long for an answer")
+}
+
+func (f *clientFlags) client(token string) (*control.Client, error) {
+	address, err := control.ParseAddress(cmp.Or(f.address, os.Getenv(addressVariable), control.DefaultAddress))
+	if err != nil {
+		return nil, usageError{err}
+	}
+	if f.timeout <= 0 {
+		return nil, usageError{errors.New("--timeout must be more than 0")}
+	}
+	return control.NewClient(control.Door{Address: address, Token: token}, f.timeout), nil
+}
+
+func newHealthCommand() *cobra.Command {
+	var flags clientFlags
+	cmd := &cobra.Command{
+		Use:   "health",
+		Short: "Exit 0 if a running bridge, gateway or service is well",
+		Long: `Exit 0 if a bridge, gateway or service that was started with --control has
+opened its lines, and none of them has failed. A line that waits for its peer is well.
+
+It asks the control address, so it needs no token and never takes a line's connection.`,
+		Example: `  oasis-bridge health
+  oasis-bridge health --control :9000`,
+		Args: operands(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			client, err := flags.client("")
+			if err != nil {
+				return err
+			}
+			if err := client.Health(cmd.Context()); err != nil {
+				return err
+			}
+			_, err = fmt.Println("ok")
+			return err
+		},
+	}
+	flags.register(cmd, 5*time.Second)
+	return cmd
+}

@@ -1,0 +1,89 @@
+package control
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+const (
+	// DefaultAddress is where a client looks unless it is told otherwise.
+	DefaultAddress = "127.0.0.1:8217"
+	// TokenVariable holds the token, for a server or a client that has no file of it.
+	TokenVariable = "OASIS_BRIDGE_TOKEN"
+
+	maxTokenFile = 4 << 10
+)
+
+// ParseAddress takes HOST:PORT, :PORT, PORT or the page's URL, and returns
+// HOST:PORT. Without a host it means loopback.
+func ParseAddress(address string) (string, error) {
+	bare := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(address), "http://"), "/")
+	if !strings.Contains(bare, ":") {
+		bare = ":" + bare
+	}
+	host, port, err := net.SplitHostPort(bare)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil || strings.ContainsAny(host, "/ @?#") {
+		return "", fmt.Errorf("control address %.80q: want [HOST]:PORT, such as :8217", address)
+	}
+	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
+}
+
+// isLoopback goes by spelling alone, since anyone can point a name at 127.0.0.1.
+func isLoopback(hostport string) bool {
+	host, _, err := net.SplitHostPort(hostport)
+	if err != nil {
+		host = strings.Trim(hostport, "[]")
+	}
+	ip, _ := netip.ParseAddr(host)
+	return ip.IsLoopback() || strings.EqualFold(host, "localhost")
+}
+
+var tokenPattern = regexp.MustCompile(`^[!-~]{16,512}$`)
+
+// LoadToken reads the token from a file or, if path is empty, from the
+// environment, where there may be none.
+func LoadToken(path string) (string, error) {
+	token, source := os.Getenv(TokenVariable), TokenVariable
+	if path != "" {
+		var err error
+		if token, err = text.ReadFile(path, maxTokenFile); err != nil {
+			return "", fmt.Errorf("cannot read the token in %s: %w", path, err)
+		}
+		source = path
+	} else if token == "" {
+		return "", nil
+	}
+	if token = strings.TrimSpace(token); !tokenPattern.MatchString(token) {
+		return "", fmt.Errorf("the token in %s must be one word of 16 to 512 ASCII characters: 'openssl rand -hex 16' makes one", source)
+	}
+	return token, nil
+}
+
+// A Door is an address and the token that opens it, if any.
+type Door struct{ Address, Token string }
+
+// NewDoor checks that a server may listen at address.
+func NewDoor(address, tokenFile string) (d Door, err error) {
+	if d.Address, err = ParseAddress(address); err != nil {
+		return d, err
+	}
+	if d.Token, err = LoadToken(tokenFile); err != nil {
+		return d, err
+	}
+	if d.Token == "" && !isLoopback(d.Address) {
+		return d, errors.New("other machines could reach " + d.Address + ", so it needs a token: give --control-token-file or set " + TokenVariable)
+	}
+	return d, nil
+}

@@ -1,0 +1,111 @@
+// Package control is the HTTP API, metrics and page of running lines, and a
+// client for that API.
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"syscall"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/service"
+)
+
+const (
+	// patience bounds each wait for a client.
+	patience = 10 * time.Second
+	// lastWords is how long Close lets answers finish.
+	lastWords = time.Second
+)
+
+// A Service is what a server controls.
+type Service struct {
+	// Lines returns the lines of the moment, in the order in which they are shown.
+	Lines func() []*service.Line
+	// Reload, if set, reads the configuration again.
+	Reload func() (service.Changes, error)
+}
+
+// A Server has claimed its address, and answers once it is started.
+type Server struct {
+	listener net.Listener
+	token    string
+	log      *slog.Logger
+	stop     func()
+}
+
+// Listen claims the door's address. Starting is a step of its own, so that no
+// health check passes before the lines are open.
+func Listen(door Door, log *slog.Logger) (*Server, error) {
+	l, err := net.Listen("tcp", door.Address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("control address %s is in use: stop the program that listens there, or choose another port", door.Address)
+	} else if err != nil {
+		return nil, fmt.Errorf("control address: %w", err)
+	}
+	return &Server{listener: l, token: door.Token, log: log, stop: func() { l.Close() }}, nil
+}
+
+// Address returns the HOST:PORT that was bound.
+func (s *Server) Address() string { return s.listener.Addr().String() }
+
+// Start answers requests until Close.
+func (s *Server) Start(of Service) {
+	ctx, endStreams := context.WithCancel(context.Background())
+	server := &http.Server{
+		Handler:           newHandler(of, s.token),
+		BaseContext:       func(net.Listener) context.Context { return ctx },
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ReadHeaderTimeout: patience,
+		ReadTimeout:       patience,
+		IdleTimeout:       time.Minute,
+		MaxHeaderBytes:    32 << 10,
+	}
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		if err := server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
+			s.log.Error("control has stopped", "cause", err)
+		}
+	}()
+	s.stop = func() {
+		endStreams()
+		grace, cancel := context.WithTimeout(context.Background(), lastWords)
+		defer cancel()
+		server.Shutdown(grace)
+		server.Close()
+		<-done
+	}
+	s.log.Info("control at http://" + s.Address() + "/")
+}
+
+// Close frees the address, and ends every request.
+func (s *Server) Close() { s.stop() }
+
+func newHandler(of Service, token string) http.Handler {
+	a, g := api{of}, guard{token}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /{$}", servePage)
+	mux.HandleFunc("GET /page/{file}", servePage)
+	mux.HandleFunc("GET /healthz", a.health)
+	for pattern, handler := range map[string]handler{
+		"GET /metrics":                          a.metrics,
+		"GET /v1/lines":                         a.list,
+		"GET /v1/lines/{line}":                  a.onLine(show),
+		"GET /v1/lines/{line}/messages":         a.onLine(streamMessages),
+		"GET /v1/lines/{line}/faults":           a.onLine(listFaults),
+		"POST /v1/lines/{line}/faults":          a.onLine(addFault),
+		"DELETE /v1/lines/{line}/faults":        a.onLine(clearFaults),
+		"DELETE /v1/lines/{line}/faults/{spec}": a.onLine(removeFault),
+		"POST /v1/lines/{line}/cut":             a.onLine(cut),
+		"POST /v1/lines/{line}/cut/{side}":      a.onLine(cut),
+		"POST /v1/reload":                       a.reload,
+	} {
+		mux.Handle(pattern, g.private(handler))
+	}
+	return g.public(mux)
+}

@@ -1,0 +1,108 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/bridge"
+	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
+	"github.com/oasis-bridge/oasis-bridge/internal/oasisline"
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+)
+
+// A Line is a named bridge or gateway. It is opened once and runs once. The
+// methods that watch and steer it never wait for its traffic.
+type Line struct {
+	settings Settings
+	plan     *side.Plan
+	relay    func(context.Context) error
+	ended    chan struct{}
+
+	editing sync.Mutex // makes each change to the faults one step
+
+	mu        sync.Mutex
+	set       *side.Set // nil until it is open
+	err       error     // why it ended
+	transfers ledger
+}
+
+// NewLine checks the settings. It opens nothing, so each error is the user's to mend.
+func NewLine(s Settings, out Output) (*Line, error) {
+	plan, err := s.Plan(out)
+	if err != nil {
+		return nil, err
+	}
+	return &Line{settings: s, plan: plan, ended: make(chan struct{})}, nil
+}
+
+// Name returns the name that the settings gave.
+func (l *Line) Name() string { return l.settings.Name }
+
+// Ended is closed once the line has stopped, or has failed to open.
+func (l *Line) Ended() <-chan struct{} { return l.ended }
+
+// Open claims the endpoints. If it succeeds, Run or Close must follow.
+func (l *Line) Open() error {
+	open := l.openBridge
+	if l.settings.Mode == Gateway {
+		open = l.openGateway
+	}
+	set, err := open()
+	if err != nil {
+		return l.end(err)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.set = set
+	return nil
+}
+
+func (l *Line) openBridge() (*side.Set, error) {
+	set, a, b, err := bridge.Open(l.plan)
+	l.relay = func(ctx context.Context) error {
+		return bridge.Run(ctx, a, b, bridge.Options{Log: set.Log, Once: l.settings.Once})
+	}
+	return set, err
+}
+
+func (l *Line) openGateway() (*side.Set, error) {
+	set, ends, err := oasisline.Open(l.plan, l.settings.OASIS)
+	l.relay = func(ctx context.Context) error {
+		return gateway.Run(ctx, ends[0], ends[1], gateway.Options{Log: set.Log, Once: l.settings.Once, Observe: l.observe})
+	}
+	return set, err
+}
+
+// Run serves until ctx ends or an endpoint cannot come back, and then closes the line.
+func (l *Line) Run(ctx context.Context) error {
+	err := l.relay(ctx)
+	return l.end(errors.Join(err, l.set.Close()))
+}
+
+// Close frees a line that was opened and is not to run.
+func (l *Line) Close() error { return l.end(l.set.Close()) }
+
+func (l *Line) end(err error) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.err = err
+	close(l.ended)
+	return err
+}
+
+// HasEnded reports whether Ended is closed.
+func (l *Line) HasEnded() bool {
+	select {
+	case <-l.ended:
+		return true
+	default:
+		return false
+	}
+}
+
+func (l *Line) observe(t gateway.Transfer) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.transfers.record(t)
+}

@@ -1,0 +1,44 @@
+// Package service runs named bridges and gateways, alone or many to a process,
+// and lets others watch and steer them while they run.
+package service
+
+import (
+	"io"
+	"log/slog"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
+)
+
+// A Mode is what a line does between its two endpoints.
+type Mode string
+
+// The modes, named as their commands are.
+const (
+	Bridge  Mode = "bridge"
+	Gateway Mode = "gateway"
+)
+
+// Settings are all that a user says of one line, by flags or in a file.
+type Settings struct {
+	Name string
+	Mode Mode
+	A, B string
+
+	Side  side.Options    // without Log and Trace, which an Output gives
+	OASIS protocol.Config // for a gateway
+
+	Once, Trace, Quiet bool
+}
+
+// An Output is where a line reports. It has already heeded Quiet and Trace.
+type Output struct {
+	Log   *slog.Logger
+	Trace io.Writer
+}
+
+// Plan checks the settings, and opens nothing.
+func (s Settings) Plan(out Output) (*side.Plan, error) {
+	s.Side.Log, s.Side.Trace = out.Log, out.Trace
+	return side.NewPlan(s.Side, s.A, s.B)
+}

@@ -1,0 +1,126 @@
+package service
+
+import (
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+)
+
+const sectorsPerBlock = 4
+
+// A State sums up a line.
+type State string
+
+// The states.
+const (
+	Waiting   State = "waiting"   // for a connection, on one side or both
+	Connected State = "connected" // on both sides
+	Finished  State = "finished"
+	Failed    State = "failed"
+)
+
+// A Status is a line at one moment. Its JSON is part of the control API.
+type Status struct {
+	Name     string     `json:"name"`
+	Mode     Mode       `json:"mode"`
+	Protocol string     `json:"protocol"`
+	State    State      `json:"state"`
+	Error    string     `json:"error,omitempty"`
+	A        SideStatus `json:"a"`
+	B        SideStatus `json:"b"`
+	Faults   []string   `json:"faults"`
+	Seed     uint64     `json:"seed,string"` // JavaScript's numbers are too short for it
+
+	FilesDelivered int64     `json:"files_delivered"`
+	FilesFailed    int64     `json:"files_failed"`
+	Transfer       *Transfer `json:"transfer,omitempty"` // under way, or else the last
+}
+
+// A SideStatus holds an endpoint's totals since its line was opened.
+type SideStatus struct {
+	Endpoint    string `json:"endpoint"`
+	Connected   bool   `json:"connected"`
+	Connections int64  `json:"connections"`
+	BytesIn     int64  `json:"bytes_in"`
+	BytesOut    int64  `json:"bytes_out"`
+	FaultHits   int64  `json:"fault_hits"`
+}
+
+// A Transfer is one file on its way through a gateway.
+type Transfer struct {
+	File    string    `json:"file"`
+	From    string    `json:"from"`
+	To      string    `json:"to"`
+	State   string    `json:"state"` // moving, delivered or failed
+	Error   string    `json:"error,omitempty"`
+	Started time.Time `json:"started"`
+	Sectors int       `json:"sectors"`
+	Total   int       `json:"total_sectors"` // as the file's directory entry has it
+}
+
+// Status may be called at any time.
+func (l *Line) Status() Status {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	s := Status{
+		Name: l.Name(), Mode: l.settings.Mode, Protocol: l.plan.Protocol.Name, Seed: l.plan.Seed,
+		A: SideStatus{Endpoint: l.settings.A}, B: SideStatus{Endpoint: l.settings.B}, Faults: []string{},
+		FilesDelivered: l.transfers.delivered, FilesFailed: l.transfers.failed, Transfer: l.transfers.describe(),
+	}
+	if l.set != nil {
+		s.A.count(l.set.Sides[0].Counters())
+		s.B.count(l.set.Sides[1].Counters())
+		s.Faults = spell(l.set.Faults())
+	}
+	switch {
+	case l.err != nil:
+		s.State, s.Error = Failed, l.err.Error()
+	case l.HasEnded():
+		s.State = Finished
+	case s.A.Connected && s.B.Connected:
+		s.State = Connected
+	default:
+		s.State = Waiting
+	}
+	return s
+}
+
+func (s *SideStatus) count(c side.Counters) {
+	s.Connected, s.Connections, s.FaultHits = c.Connected, c.Connections, c.Faults
+	s.BytesIn, s.BytesOut = c.BytesIn, c.BytesOut
+}
+
+// A ledger follows a gateway's transfers.
+type ledger struct {
+	delivered, failed int64
+	latest            gateway.Transfer
+}
+
+func (l *ledger) record(t gateway.Transfer) {
+	l.latest = t
+	switch {
+	case t.Err != nil:
+		l.failed++
+	case t.Done:
+		l.delivered++
+	}
+}
+
+func (l *ledger) describe() *Transfer {
+	t := l.latest
+	if t.Started.IsZero() {
+		return nil
+	}
+	d := &Transfer{
+		File: t.Entry.FullName(), From: t.From, To: t.To, State: "moving",
+		Started: t.Started.UTC(), Sectors: t.Sectors, Total: int(t.Entry.Blocks) * sectorsPerBlock,
+	}
+	switch {
+	case t.Err != nil:
+		d.State, d.Error = "failed", t.Err.Error()
+	case t.Done:
+		d.State = "delivered"
+	}
+	return d
+}

@@ -1,0 +1,118 @@
+package service
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+)
+
+// maxFaults bounds what can be added to a live line, since every byte meets each fault.
+const maxFaults = 256
+
+// The errors that are not mistakes in a request.
+var (
+	ErrNotRunning   = errors.New("the line is not running")
+	ErrNotConnected = errors.New("there is no connection to cut")
+	ErrNoFault      = errors.New("the line has no such fault")
+)
+
+// running returns the sides of a line that is open and has not ended.
+func (l *Line) running() (*side.Set, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.set == nil || l.HasEnded() {
+		return nil, ErrNotRunning
+	}
+	return l.set, nil
+}
+
+// AddFault takes a spec as --fault does, and returns the faults that it stood for.
+func (l *Line) AddFault(spec string) ([]string, error) {
+	return l.editFaults("added", func(set *side.Set) ([]side.Fault, error) {
+		if len(set.Faults()) >= maxFaults {
+			return nil, fmt.Errorf("the line has reached the limit of %d faults: remove some first", maxFaults)
+		}
+		return set.AddFault(spec)
+	})
+}
+
+// RemoveFault undoes AddFault, and returns the faults that it took out.
+func (l *Line) RemoveFault(spec string) ([]string, error) {
+	return l.editFaults("removed", func(set *side.Set) ([]side.Fault, error) {
+		removed, err := set.RemoveFault(spec)
+		if err == nil && len(removed) == 0 {
+			err = fmt.Errorf("%w: %.80q", ErrNoFault, spec)
+		}
+		return removed, err
+	})
+}
+
+// ClearFaults takes out every fault, and returns them.
+func (l *Line) ClearFaults() ([]string, error) {
+	return l.editFaults("removed", func(set *side.Set) ([]side.Fault, error) {
+		faults := set.Faults()
+		for _, f := range faults {
+			if _, err := set.RemoveFault(f.String()); err != nil {
+				return nil, err
+			}
+		}
+		return faults, nil
+	})
+}
+
+func (l *Line) editFaults(verb string, edit func(*side.Set) ([]side.Fault, error)) ([]string, error) {
+	set, err := l.running()
+	if err != nil {
+		return nil, err
+	}
+	l.editing.Lock()
+	defer l.editing.Unlock()
+	faults, err := edit(set)
+	specs := spell(faults)
+	if len(specs) > 0 {
+		set.Log.Info(verb + " " + strings.Join(specs, " + "))
+	}
+	return specs, err
+}
+
+func spell(faults []side.Fault) []string {
+	specs := make([]string, len(faults))
+	for i, f := range faults {
+		specs[i] = f.String()
+	}
+	return specs
+}
+
+// Cut breaks the connection of side "a" or "b", or of both if name is empty.
+// It returns the sides that had one.
+func (l *Line) Cut(name string) (cut []string, err error) {
+	if name != "" && name != "a" && name != "b" {
+		return nil, fmt.Errorf("there is no side %.20q: use a or b", name)
+	}
+	set, err := l.running()
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range set.Sides {
+		if (name == "" || name == s.Name) && s.Cut() {
+			s.Log.Info("cut on request")
+			cut = append(cut, s.Name)
+		}
+	}
+	if cut == nil {
+		return nil, ErrNotConnected
+	}
+	return cut, nil
+}
+
+// Watch calls see with each message until cancel returns. The line waits for see.
+func (l *Line) Watch(see func(tap.Event)) (cancel func(), err error) {
+	set, err := l.running()
+	if err != nil {
+		return nil, err
+	}
+	return set.Events.Subscribe(see), nil
+}
