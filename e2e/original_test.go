@@ -41,7 +41,7 @@ func carry(from, to *machine, file string, join func() []*process) {
 	gateways := join()
 	to.enter("RECEIVE COPY " + fileType + " S")
 	from.enter("SEND " + file + ":S")
-	to.finishes("End of Transmission")
+	to.finishes("End of File Received") // given a name, it takes one file and leaves
 	from.finishes("End of Transmission")
 	for _, g := range gateways {
 		g.says("delivered " + file)

@@ -76,7 +76,8 @@ func NewFile(e Entry, contents []byte) (File, error) {
 var errTooBig = errors.New("too big for OASIS, whose disks hold 16 MiB; split it")
 
 func newSequential(e Entry, contents []byte) (File, error) {
-	count := max(ceilDiv(len(contents), sequentialData), 1)
+	// OASIS loses a last record that no SUB follows, even if that takes another sector.
+	count := len(contents)/sequentialData + 1
 	if count*SectorSize > MaxFileSize {
 		return File{}, errTooBig
 	}
@@ -93,7 +94,7 @@ func newSequential(e Entry, contents []byte) (File, error) {
 	e.Blocks, e.Extra = uint16(ceilDiv(count, sectorsPerBlock)), uint16(firstSector+count-1)
 
 	sectors := make([]byte, 0, count*SectorSize)
-	for next := firstSector + 1; len(contents) > sequentialData; next++ {
+	for next := firstSector + 1; len(contents) >= sequentialData; next++ {
 		sectors = appendSequential(sectors, contents[:sequentialData], uint16(next))
 		contents = contents[sequentialData:]
 	}

@@ -18,6 +18,9 @@ func TestContentsSurviveTheirLayout(t *testing.T) {
 		if err != nil || !bytes.Equal(f.Contents(), contents) {
 			t.Fatalf("got %d bytes back, %v", len(f.Contents()), err)
 		}
+		if format == Sequential && !bytes.HasSuffix(f.Sectors, []byte("\x1a\x00\x00")) {
+			t.Fatalf("the last sector ends in % x, not in SUB and a link of 0", f.Sectors[len(f.Sectors)-3:])
+		}
 	})
 }
 
