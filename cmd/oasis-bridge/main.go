@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/text"
 )
 
@@ -41,6 +42,7 @@ func newRootCommand() *cobra.Command {
 		newHealthCommand(),
 		newSendCommand(),
 		newReceiveCommand(),
+		newKeygenCommand(),
 	)
 	return root
 }
@@ -60,7 +62,7 @@ func run(ctx context.Context, args []string) int {
 	for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
 		fmt.Fprintln(os.Stderr, text.Printable(strings.ReplaceAll(line, "\t", "  ")))
 	}
-	if parsed && !errors.As(err, new(usageError)) {
+	if parsed && !errors.As(err, new(usageError)) && !errors.Is(err, side.ErrTrunkFault) {
 		return exitFailed
 	}
 	fmt.Fprintf(os.Stderr, "Try '%s --help'.\n", cmd.CommandPath())

@@ -40,6 +40,8 @@ var schemes = map[string]*scheme{
 	"rfc2217-listen://": listenScheme(netlink.RFC2217, carrierOption),
 	"simh://":           dialScheme(netlink.SIMH),
 	"simh-listen://":    listenScheme(netlink.SIMH),
+	"trunk://":          &trunkDialScheme,
+	"trunk-listen://":   &trunkListenScheme,
 }
 
 // Open binds the listener, makes the pty or tries the port, so that what can

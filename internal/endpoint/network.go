@@ -21,11 +21,12 @@ var (
 	quickAckOption = field("quickack", parseSwitch, func(s *Spec) *bool { return &s.quickAck })
 	carrierOption  = field("carrier", oneOf(map[string]bool{"follow": false, "on": true}), func(s *Spec) *bool { return &s.forceCarrier })
 	busyOption     = field("busy", oneOf(policies), func(s *Spec) *netlink.Policy { return &s.busy })
+	deadOption     = field("dead", atLeast(4*time.Second), func(s *Spec) *time.Duration { return &s.dead })
 	allowOption    = option{"allow", addAllowed}
 
 	networkOptions = []option{
 		quickAckOption,
-		field("dead", atLeast(4*time.Second), func(s *Spec) *time.Duration { return &s.dead }),
+		deadOption,
 		field("hangup", oneOf(map[string]bool{"never": false, "dtr": true}), func(s *Spec) *bool { return &s.hangUpOnDTR }),
 	}
 
@@ -135,16 +136,21 @@ func listen(s Spec, c netlink.Config) (_ Endpoint, err error) {
 		return nil, err
 	}
 	l, err := netlink.Listen(s.address, c)
-	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("%w: stop the program that listens there, or choose another port", rootCause(err))
-	} else if err != nil {
-		return nil, rootCause(err)
+	if err != nil {
+		return nil, explainListen(err)
 	}
 	c.Log.Info("listening on " + l.Addr().String())
 	if s.isOpenToAll() {
 		c.Log.Warn("anyone who can reach this address can use the line: add allow= or ca= (client certificates)")
 	}
 	return listener{l}, nil
+}
+
+func explainListen(err error) error {
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("%w: stop the program that listens there, or choose another port", rootCause(err))
+	}
+	return rootCause(err)
 }
 
 func (l listener) Connect(ctx context.Context) (line.Line, error) { return l.Accept(ctx) }

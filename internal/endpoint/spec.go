@@ -43,6 +43,8 @@ type Spec struct {
 	certFile, keyFile, caFile, serverName string
 	allow                                 []netip.Prefix
 	busy                                  netlink.Policy
+
+	trunk trunkSpec
 }
 
 // Parse reads an endpoint. It touches nothing, so its errors are usage errors.

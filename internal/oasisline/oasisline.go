@@ -1,5 +1,6 @@
 // Package oasisline opens endpoints for the commands that speak SEND/RECEIVE:
-// it gives each its dialect and speed, and takes parity into its own hands.
+// it gives each its dialect and speed, takes parity into its own hands, and
+// has a trunk carry whole frames.
 package oasisline
 
 import (
@@ -14,9 +15,10 @@ import (
 // Open opens the plan, and returns an End for each side. base holds the
 // settings that do not depend on the endpoint.
 func Open(plan *side.Plan, base protocol.Config) (*side.Set, []gateway.End, error) {
+	isGateway := len(plan.Specs) == 2
 	parities := make([]int, len(plan.Specs))
 	for i, spec := range plan.Specs {
-		plan.Specs[i], parities[i] = spec.SoftParity()
+		plan.Specs[i], parities[i] = spec.WithFrames(isGateway).SoftParity()
 	}
 	set, err := plan.Open()
 	if err != nil {
@@ -24,20 +26,28 @@ func Open(plan *side.Plan, base protocol.Config) (*side.Set, []gateway.End, erro
 	}
 	var ends []gateway.End
 	for i, s := range set.Sides {
-		ends = append(ends, newEnd(s, parities[i], base))
+		ends = append(ends, newEnd(s, parities[i], base, isGateway))
 	}
 	return set, ends, nil
 }
 
-func newEnd(s *side.Side, parity int, cfg protocol.Config) gateway.End {
+func newEnd(s *side.Side, parity int, cfg protocol.Config, isGateway bool) gateway.End {
 	cfg.Baud = s.Spec.Baud
 	if s.Spec.Peer == "oasis-utils" {
 		cfg.Dialect = protocol.OasisUtils
 	}
+	if isGateway && s.Spec.OffersFrames() {
+		return gateway.End{Name: s.Name, Connect: s.Connect, Trunk: true}
+	}
 	return gateway.End{Name: s.Name, Config: cfg, Connect: func(ctx context.Context) (line.Line, error) {
 		l, err := s.Connect(ctx)
-		if err != nil || parity == line.NoParity {
-			return l, err
+		switch {
+		case err != nil:
+			return nil, err
+		case s.Spec.CarriesFrames():
+			return s.Observe(gateway.Attach(l, s.Log)), nil
+		case parity == line.NoParity:
+			return l, nil
 		}
 		return &parityLine{sideLine: l.(sideLine), odd: parity == line.OddParity}, nil
 	}}

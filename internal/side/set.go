@@ -29,6 +29,7 @@ type Set struct {
 	// Delivered has the messages as they came out of the faults.
 	Delivered tap.Feed
 
+	specs    []endpoint.Spec
 	tellSeed func()
 	closers  []func() error
 	close    func() error
@@ -36,7 +37,10 @@ type Set struct {
 
 // Open opens the endpoints, with their faults in place from the first byte.
 func (p *Plan) Open() (*Set, error) {
-	set := &Set{Protocol: p.Protocol, Seed: p.Seed, Log: cmp.Or(p.options.Log, slog.New(slog.DiscardHandler))}
+	if err := checkTrunkFaults(p.Specs, p.faults); err != nil {
+		return nil, err
+	}
+	set := &Set{specs: p.Specs, Protocol: p.Protocol, Seed: p.Seed, Log: cmp.Or(p.options.Log, slog.New(slog.DiscardHandler))}
 	set.close = sync.OnceValue(set.closeOnce)
 	set.tellSeed = sync.OnceFunc(func() {
 		if p.drawn {
@@ -132,8 +136,11 @@ func (set *Set) closeOnce() error {
 // what that stood for: a fault for each direction and each part of a preset.
 func (set *Set) AddFault(spec string) ([]Fault, error) {
 	faults, err := ParseFault(spec, set.Protocol, len(set.Sides))
+	if err = cmp.Or(err, checkTrunkFaults(set.specs, faults)); err != nil {
+		return nil, err
+	}
 	set.add(faults)
-	return faults, err
+	return faults, nil
 }
 
 // RemoveFault undoes AddFault of the same spec, or takes out one of Faults by

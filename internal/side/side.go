@@ -99,11 +99,15 @@ func (s *Side) newStream(dir tap.Direction, seed uint64, protocol *tap.Protocol)
 		Split: protocol.Split,
 		Before: func(offset int64, p []byte, hits []fault.Hit) {
 			s.hits.Add(int64(len(hits)))
-			s.sent.See(dir, offset, p, hits)
+			if !s.Spec.CarriesFrames() {
+				s.sent.See(dir, offset, p, hits)
+			}
 		},
 		After: func(p []byte) {
 			size := int64(len(p))
-			s.delivered.See(dir, s.bytes[dir].Add(size)-size, p, nil)
+			if end := s.bytes[dir].Add(size); !s.Spec.CarriesFrames() {
+				s.delivered.See(dir, end-size, p, nil)
+			}
 		},
 	})
 }

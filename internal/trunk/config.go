@@ -8,6 +8,7 @@ package trunk
 import (
 	"cmp"
 	"log/slog"
+	"net/netip"
 	"time"
 )
 
@@ -29,7 +30,9 @@ type Config struct {
 	DeadAfter time.Duration
 	// Outage is how long a session may be without a link before it fails.
 	Outage time.Duration
-	Log    *slog.Logger
+	// Allow, if not empty, holds the only addresses that may call a Listener.
+	Allow []netip.Prefix
+	Log   *slog.Logger
 }
 
 // closePatience bounds the wait for the other end to hear that we are leaving.

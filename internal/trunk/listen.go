@@ -5,6 +5,8 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"net/netip"
+	"slices"
 	"sync"
 	"time"
 )
@@ -77,10 +79,19 @@ func (t *Listener) listen() {
 			time.Sleep(100 * time.Millisecond)
 			continue
 		}
+		if !t.allows(conn.RemoteAddr()) {
+			t.lobby.complain("turned away "+conn.RemoteAddr().String(), errors.New("its address is not allowed"))
+			conn.Close()
+			continue
+		}
 		l := newLink(conn, t.config, tls.Server, t.identity)
 		t.lobby.enter(l)
 		t.workers.Go(func() { t.greet(l) })
 	}
+}
+
+func (t *Listener) allows(caller net.Addr) bool {
+	return len(t.config.Allow) == 0 || slices.ContainsFunc(t.config.Allow, func(p netip.Prefix) bool { return p.Contains(hostOf(caller)) })
 }
 
 func (t *Listener) greet(l *link) {

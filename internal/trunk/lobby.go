@@ -48,12 +48,15 @@ func (b *lobby) enter(l *link) {
 }
 
 // networkOf returns what one party is likely to own: an IPv4 address, or an IPv6 /64.
-func networkOf(address net.Addr) (network netip.Prefix) {
-	if tcp, ok := address.(*net.TCPAddr); ok {
-		host := tcp.AddrPort().Addr().Unmap()
-		network, _ = host.Prefix(min(host.BitLen(), 64))
-	}
+func networkOf(address net.Addr) netip.Prefix {
+	host := hostOf(address)
+	network, _ := host.Prefix(min(host.BitLen(), 64))
 	return network
+}
+
+func hostOf(address net.Addr) netip.Addr {
+	tcp, _ := address.(*net.TCPAddr)
+	return tcp.AddrPort().Addr().Unmap().WithZone("")
 }
 
 func (b *lobby) leave(l *link) {
