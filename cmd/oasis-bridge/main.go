@@ -43,6 +43,8 @@ func newRootCommand() *cobra.Command {
 		newSendCommand(),
 		newReceiveCommand(),
 		newKeygenCommand(),
+		newChaosCommand(),
+		newDecodeCommand(),
 	)
 	return root
 }

@@ -40,7 +40,7 @@ type oasisLine struct {
 	previous   [2]protocol.Kind // in each direction
 
 	awaiting bool // the sender has spoken, and had no answer
-	provoked bool // the answer was not the ACK that it wanted
+	garbled  bool // it has had one that made no sense
 	tries    int  // ENQs and copies since the last new frame
 }
 
@@ -72,7 +72,7 @@ func (l *oasisLine) describe(dir Direction, wire []byte) (int, Message) {
 		if len(wire) > n && wire[n]&0x7f == 0x7f {
 			n, m.Text, pm.Kind = n+1, "ENQ RUB", protocol.RUB
 		}
-		l.enquiry(dir, &m)
+		l.enquiry(dir, pm.Kind == protocol.ENQ, &m)
 	case protocol.RUB:
 		if l.previous[dir] == protocol.ENQ {
 			m.Text = "RUB (ends an ENQ RUB)"
@@ -131,17 +131,17 @@ func (l *oasisLine) frame(dir Direction, pm protocol.Message, m *Message) {
 	if again {
 		l.retry(m, l.awaiting)
 	}
-	l.last, l.awaiting, l.provoked = pm, true, false
+	l.last, l.awaiting, l.garbled = pm, true, false
 }
 
-func (l *oasisLine) enquiry(dir Direction, m *Message) {
+func (l *oasisLine) enquiry(dir Direction, bare bool, m *Message) {
 	if l.phase == closing && l.lastACK == l.wantedACK() {
 		l.phase = betweenFiles // a call for the next file
 	}
 	if l.phase != betweenFiles && dir == l.sender {
 		m.Paths = []string{pathENQ}
-		l.retry(m, !l.provoked)
-		l.awaiting, l.provoked = true, false
+		l.retry(m, l.awaiting || l.garbled && bare) // only ENQ RUB follows a garbled answer at once
+		l.awaiting, l.garbled = true, false
 	}
 }
 
@@ -159,8 +159,8 @@ func (l *oasisLine) answer(dir Direction, kind protocol.Kind, m *Message) {
 	if l.phase == betweenFiles || dir == l.sender {
 		return
 	}
-	l.awaiting, l.provoked = false, kind != l.wantedACK() && kind != protocol.NAK
-	if kind != protocol.ACK0 && kind != protocol.ACK1 {
+	isACK := kind == protocol.ACK0 || kind == protocol.ACK1
+	if l.awaiting, l.garbled = false, !isACK && kind != protocol.NAK; !isACK {
 		return
 	}
 	if kind != l.wantedACK() && (l.phase == inFile || l.lastACK != l.wantedACK()) {

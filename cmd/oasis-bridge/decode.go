@@ -1,0 +1,124 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/capture"
+	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
+	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
+	"github.com/oasis-bridge/oasis-bridge/internal/status"
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
+)
+
+type decodeFlags struct {
+	protocol, extract        string
+	binary, overwrite, quiet bool
+}
+
+func newDecodeCommand() *cobra.Command {
+	var f decodeFlags
+	cmd := &cobra.Command{
+		Use:   "decode FILE",
+		Short: "Print a capture as a conversation, and recover its files",
+		Long: `Print a capture made by --pcap, ours or that of oasis-utils, one message a line.
+a.in is what the capturing program received, and a.out what it sent. FILE may be - for standard input.`,
+		Example: `  oasis-bridge decode line.pcap
+  oasis-bridge decode line.pcap --extract recovered --quiet`,
+		Args: operands(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(args[0], cmd.OutOrStdout()) },
+	}
+	registerProtocol(cmd, &f.protocol)
+	cmd.Flags().StringVar(&f.extract, "extract", "", "save the capture's files in `DIR`")
+	cmd.Flags().BoolVar(&f.binary, "binary", false, "with --extract, leave text files as they are")
+	cmd.Flags().BoolVar(&f.overwrite, "overwrite", false, "with --extract, replace files of the same name")
+	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "do not print the messages")
+	return cmd
+}
+
+func (f decodeFlags) run(path string, stdout io.Writer) error {
+	spoken, err := tap.Lookup(f.protocol)
+	switch {
+	case err != nil:
+		return usageError{err}
+	case f.extract != "" && spoken != tap.OASIS:
+		return usageError{errors.New("--extract recovers files only from protocol oasis")}
+	}
+	file := os.Stdin
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return err
+		}
+		defer file.Close()
+	}
+	if f.quiet {
+		stdout = io.Discard
+	}
+	out := bufio.NewWriter(stdout)
+	saver := fileSaver{decodeFlags: f, out: out, log: status.NewLogger(os.Stderr, slog.LevelInfo)}
+	trace, extractor := tap.Trace(out), capture.Extractor{Found: saver.save}
+	err = capture.Decode(file, spoken, func(e tap.Event) {
+		if trace(e); f.extract != "" {
+			extractor.Record(e)
+		}
+	})
+	if extractor.End(); err != nil {
+		return errors.Join(fmt.Errorf("%s: %w", path, err), out.Flush())
+	}
+	return errors.Join(saver.result(), out.Flush())
+}
+
+// A fileSaver stores what --extract finds.
+type fileSaver struct {
+	decodeFlags
+	out         *bufio.Writer
+	log         *slog.Logger
+	found, lost int
+}
+
+func (s *fileSaver) save(file protocol.File, err error) {
+	s.out.Flush() // so that the news follows the messages
+	s.found++
+	name := "a file"
+	if file.Entry.Name != "" {
+		name = file.Entry.FullName()
+	}
+	if err == nil {
+		err = s.store(name, file)
+	}
+	if err != nil {
+		s.lost++
+		s.log.Error(fmt.Sprintf("%s is not saved: %v", name, err))
+	}
+}
+
+func (s *fileSaver) store(name string, file protocol.File) error {
+	dir, err := safefile.Open(s.extract, s.overwrite)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	path, size, err := hostfile.Store{Dir: dir, Binary: s.binary}.Save(file)
+	if err == nil {
+		s.log.Info(fmt.Sprintf("saved %s as %s (%s)", name, path, text.Count(size, "byte")))
+	}
+	return err
+}
+
+func (s *fileSaver) result() error {
+	switch {
+	case s.lost > 0:
+		return fmt.Errorf("%d of %s could not be recovered", s.lost, text.Count(s.found, "file"))
+	case s.found == 0 && s.extract != "":
+		return errors.New("the capture holds no file")
+	}
+	return nil
+}

@@ -1,0 +1,145 @@
+package chaos
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+// A bench is what one run needs: a folder, two ptys and the line between them.
+type bench struct {
+	root                     string
+	file, dir                string // to send, and to receive in
+	senderPort, receiverPort string
+
+	set    *side.Set         // the sender's pty, and the faults
+	far    endpoint.Endpoint // the receiver's pty
+	cancel context.CancelFunc
+	relay  sync.WaitGroup
+}
+
+func (t *Test) newBench(r *Run) (*bench, error) {
+	root, err := os.MkdirTemp("", "oasis-chaos-")
+	if err != nil {
+		return nil, err
+	}
+	b := &bench{
+		root: root, file: filepath.Join(root, "send", t.File.Name), dir: filepath.Join(root, "received"),
+		senderPort: filepath.Join(root, "sender"), receiverPort: filepath.Join(root, "receiver"),
+	}
+	if err := b.open(t, r); err != nil {
+		b.close()
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *bench) open(t *Test, r *Run) error {
+	err := errors.Join(os.Mkdir(b.dir, 0o700), os.Mkdir(filepath.Dir(b.file), 0o700), os.WriteFile(b.file, t.File.Contents, 0o600))
+	if err != nil {
+		return err
+	}
+	// The time is in OPEN, so it must not change the bytes from run to run.
+	if err := os.Chtimes(b.file, fileTime, fileTime); err != nil {
+		return err
+	}
+	options := side.Options{Protocol: t.Protocol.Name, Seed: &r.Seed, Faults: specs(r.given), Pcap: r.pcap}
+	plan, err := side.NewPlan(options, "pty:"+b.senderPort)
+	if err != nil {
+		return err
+	}
+	if b.set, err = plan.Open(); err != nil {
+		return err
+	}
+	spec, err := endpoint.Parse("pty:" + b.receiverPort)
+	if err != nil {
+		return err
+	}
+	far, err := spec.Open(slog.New(slog.DiscardHandler))
+	if err == nil {
+		b.far = far
+	}
+	return err
+}
+
+// connect joins the ptys until the bench is closed, and again after each cut.
+func (b *bench) connect() {
+	ctx, cancel := context.WithCancel(context.Background())
+	b.cancel = cancel
+	b.relay.Go(func() {
+		for ctx.Err() == nil {
+			near, err := b.set.Sides[0].Connect(ctx)
+			if err != nil {
+				return
+			}
+			far, err := b.far.Connect(ctx)
+			if err != nil {
+				return
+			}
+			join(ctx, near, far)
+		}
+	})
+}
+
+// join makes one write of each read, because oasis-utils takes each read for a message.
+func join(ctx context.Context, near, far line.Line) {
+	ctx, cancel := context.WithCancel(ctx)
+	var pumps sync.WaitGroup
+	pump := func(to io.Writer, from io.Reader) {
+		defer cancel()
+		io.Copy(to, from)
+	}
+	pumps.Go(func() { pump(far, near) })
+	pumps.Go(func() { pump(near, far) })
+	<-ctx.Done()
+	near.Close()
+	far.Close()
+	pumps.Wait()
+}
+
+func (b *bench) start(c Command, port string, receives bool) (*process, error) {
+	cmd := c.fill(port, b.file, b.dir)
+	if receives && !c.uses("{dir}") {
+		cmd.Dir = b.dir
+	}
+	if c.uses("{port}") {
+		port = ""
+	}
+	return start(cmd, port)
+}
+
+// traffic counts the bytes that have crossed, both ways.
+func (b *bench) traffic() int64 {
+	c := b.set.Sides[0].Counters()
+	return c.BytesIn + c.BytesOut
+}
+
+func (b *bench) close() (err error) {
+	if b.cancel != nil {
+		b.cancel()
+		b.relay.Wait()
+	}
+	if b.set != nil {
+		err = b.set.Close()
+	}
+	if b.far != nil {
+		b.far.Close()
+	}
+	return errors.Join(err, os.RemoveAll(b.root))
+}
+
+func specs(faults []side.Fault) []string {
+	list := []string{}
+	for _, f := range faults {
+		list = append(list, f.String())
+	}
+	return list
+}

@@ -1,0 +1,110 @@
+// Package chaos runs transfers between two programs on a faulty line, and
+// judges each by the bytes that arrived.
+//
+// The line is side a as the receiver's end of a bridge would have it: a.in
+// carries what the sender says, and a.out the receiver's answers.
+package chaos
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+)
+
+// A Test is two programs, a file, and the faults to try them with.
+type Test struct {
+	Sender, Receiver Command
+	Protocol         *tap.Protocol
+	File             File
+	Faults           []side.Fault
+
+	Seed  uint64 // of the first run; each later one adds 1
+	Runs  int
+	Sweep bool // in place of Runs, lose and garble each message in turn
+	Jobs  int
+	// Timeout is how long a line may be silent before its run counts as hung.
+	Timeout time.Duration
+	// Shrink is how many bad runs to reduce to their fewest faults.
+	Shrink int
+
+	// Repeat starts the command line that repeats a run.
+	Repeat   []string
+	Pcap     string // x.pcap makes x.1.pcap for the first of several runs
+	Progress Progress
+}
+
+// Progress hears how a test is going. Finished is called from many goroutines.
+type Progress interface {
+	Planned(runs int)
+	Finished(*Run)
+	Shrinking(*Run)
+}
+
+// Run carries the test out. Bad runs are in the report, and are no error.
+func (t *Test) Run(ctx context.Context) (*Report, error) {
+	start := time.Now()
+	runs, err := t.plan(ctx)
+	if err != nil {
+		return nil, err
+	}
+	t.Progress.Planned(len(runs))
+	err = t.runAll(ctx, runs, func(r *Run) {
+		t.Progress.Finished(r)
+		r.condense()
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range worthShrinking(runs, t.Shrink) {
+		t.Progress.Shrinking(r)
+		if r.Shrunk, err = t.shrink(ctx, r); err != nil {
+			return nil, err
+		}
+	}
+	return t.report(runs, time.Since(start)), nil
+}
+
+// plan first tries a clean line, since faults prove nothing about a pair that fails there.
+func (t *Test) plan(ctx context.Context) (runs []*Run, err error) {
+	clean := &Run{}
+	if err := t.transfer(ctx, clean); err != nil {
+		return nil, err
+	}
+	if clean.Verdict != Intact {
+		return nil, fmt.Errorf("the transfer fails even with no faults, so check --sender and --receiver: %s\n%s", clean.Detail, clean.Output())
+	}
+	if t.Sweep {
+		runs = t.sweep(clean)
+	} else {
+		for i := range t.Runs {
+			runs = append(runs, &Run{Seed: t.Seed + uint64(i), given: t.Faults})
+		}
+	}
+	for i, r := range runs {
+		r.Number, r.pcap = i+1, t.Pcap
+		if t.Pcap != "" && len(runs) > 1 {
+			r.pcap = side.Tagged(t.Pcap, fmt.Sprint(r.Number))
+		}
+	}
+	return runs, nil
+}
+
+func (t *Test) runAll(ctx context.Context, runs []*Run, finished func(*Run)) error {
+	g, ctx := errgroup.WithContext(ctx)
+	g.SetLimit(t.Jobs)
+	for _, r := range runs {
+		g.Go(func() error {
+			err := t.transfer(ctx, r)
+			if err == nil {
+				finished(r)
+			}
+			return err
+		})
+	}
+	return g.Wait()
+}

@@ -1,0 +1,107 @@
+package chaos
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// self, as a command's program, means this very binary.
+const self = "oasis-bridge"
+
+var placeholder = regexp.MustCompile(`^\{\w+\}$`)
+
+// A Command is a program and its arguments, which may hold {port}, {file} and {dir}.
+type Command struct {
+	Text string
+	args []string
+}
+
+// ParseCommand splits a command into words and finds its program. Quotes group
+// words; nothing else that a shell would act on has any meaning.
+func ParseCommand(text string) (Command, error) {
+	args, err := splitWords(text)
+	if err != nil {
+		return Command{}, err
+	}
+	for _, arg := range args {
+		if slices.Contains([]string{"<", ">", "|", "&&", ";"}, arg) {
+			return Command{}, fmt.Errorf("%s needs a shell, and none is used; a command without {port} has the line as its standard input and output", arg)
+		}
+		if placeholder.MatchString(arg) && !slices.Contains([]string{"{port}", "{file}", "{dir}"}, arg) {
+			return Command{}, fmt.Errorf("unknown %s: use {port}, {file} or {dir}", arg)
+		}
+	}
+	args[0], err = findProgram(args[0])
+	return Command{text, args}, err
+}
+
+func findProgram(name string) (string, error) {
+	if name == self {
+		return os.Executable()
+	}
+	path, err := exec.LookPath(name)
+	if err != nil {
+		return "", fmt.Errorf("cannot run %s: %w", name, errors.Unwrap(err))
+	}
+	return filepath.Abs(path)
+}
+
+func splitWords(text string) (words []string, err error) {
+	var word strings.Builder
+	var quote rune
+	inWord := false
+	for _, r := range text + " " {
+		switch {
+		case quote != 0 && r == quote:
+			quote = 0
+		case quote == 0 && (r == '"' || r == '\''):
+			quote, inWord = r, true
+		case quote != 0 || !unicode.IsSpace(r):
+			word.WriteRune(r)
+			inWord = true
+		case inWord:
+			words, inWord = append(words, word.String()), false
+			word.Reset()
+		}
+	}
+	switch {
+	case quote != 0:
+		return nil, fmt.Errorf("a %c is not closed", quote)
+	case len(words) == 0:
+		return nil, errors.New("the command is empty")
+	}
+	return words, nil
+}
+
+func (c Command) uses(placeholder string) bool {
+	return slices.ContainsFunc(c.args[1:], func(arg string) bool { return strings.Contains(arg, placeholder) })
+}
+
+func (c Command) fill(port, file, dir string) *exec.Cmd {
+	r := strings.NewReplacer("{port}", port, "{file}", file, "{dir}", dir)
+	cmd := exec.Command(c.args[0])
+	for _, arg := range c.args[1:] {
+		cmd.Args = append(cmd.Args, r.Replace(arg))
+	}
+	return cmd
+}
+
+var plainWord = regexp.MustCompile(`^[\w./,=:+-]+$`)
+
+// shellLine returns args as a POSIX shell must be given them.
+func shellLine(args []string) string {
+	quoted := slices.Clone(args)
+	for i, arg := range args {
+		if !plainWord.MatchString(arg) {
+			quoted[i] = "'" + strings.ReplaceAll(arg, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(quoted, " ")
+}

@@ -1,0 +1,86 @@
+package chaos
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// MaxFileSize bounds the file, whose every message is kept until its run ends.
+const MaxFileSize = 4 << 20
+
+// A File is what each run sends.
+type File struct {
+	Name     string
+	Contents []byte
+}
+
+// RandomFile returns the same random bytes every time. Its name makes it a
+// direct file, of which an OASIS receiver keeps every byte.
+func RandomFile(size int) File {
+	f := File{"CHAOS.DATA_D_256", make([]byte, size)}
+	if size%256 != 0 {
+		f.Name = "CHAOS.DATA_D_1"
+	}
+	rand.NewChaCha8([32]byte{}).Read(f.Contents)
+	return f
+}
+
+// ReadFile returns a file of the user's.
+func ReadFile(path string) (File, error) {
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return File{}, err
+	case !info.Mode().IsRegular():
+		return File{}, fmt.Errorf("%s is not a regular file", path)
+	case info.Size() > MaxFileSize:
+		return File{}, fmt.Errorf("%s is over %d MiB; many runs of a small file find more", path, MaxFileSize>>20)
+	}
+	contents, err := os.ReadFile(path)
+	return File{filepath.Base(path), contents}, err
+}
+
+var errNoFile = errors.New("no file arrived")
+
+// check returns nil if dir holds f, under any name, and no other visible file.
+func (f File) check(dir string) error {
+	result := errNoFile
+	err := filepath.WalkDir(dir, func(path string, d fs.DirEntry, err error) error {
+		if err != nil || !d.Type().IsRegular() || strings.HasPrefix(d.Name(), ".") {
+			return err
+		}
+		result = nil
+		return f.compare(path)
+	})
+	return errors.Join(err, result)
+}
+
+func (f File) compare(path string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	if info.Size() != int64(len(f.Contents)) {
+		return fmt.Errorf("the file has %d bytes, not %d", info.Size(), len(f.Contents))
+	}
+	got, err := os.ReadFile(path)
+	if err != nil || bytes.Equal(got, f.Contents) {
+		return err
+	}
+	first, count := 0, 0
+	for i := min(len(got), len(f.Contents)) - 1; i >= 0; i-- {
+		if got[i] != f.Contents[i] {
+			first, count = i, count+1
+		}
+	}
+	if count == 1 {
+		return fmt.Errorf("byte %d of the file is wrong", first)
+	}
+	return fmt.Errorf("%d bytes of the file are wrong, from byte %d on", count, first)
+}

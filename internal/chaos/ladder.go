@@ -1,0 +1,57 @@
+package chaos
+
+import (
+	"slices"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+const (
+	// surroundings is how many messages are shown on each side of a fault.
+	surroundings = 3
+	mostRungs    = 120
+)
+
+// A Rung is one message in a ladder diagram, or a gap where some are left out.
+type Rung struct {
+	Seconds    float64
+	FromSender bool
+	Text       string
+	Faults     string
+	Lost       bool
+	Unseen     bool
+	Gap        bool
+}
+
+// ladder shows the start, the end, and what surrounds each fault and recovery.
+func ladder(events []tap.Event) (rungs []Rung) {
+	shown := shownEvents(events)
+	next := 0
+	for _, i := range shown {
+		if i > next {
+			rungs = append(rungs, Rung{Gap: true, Text: text.Count(i-next, "more message")})
+		}
+		e := events[i]
+		rungs = append(rungs, Rung{
+			Seconds: e.Time.Sub(events[0].Time).Seconds(), FromSender: e.Dir == tap.In,
+			Text: e.Text, Faults: e.Faults(), Lost: e.Outcome == tap.Lost, Unseen: e.Unseen,
+		})
+		next = i + 1
+	}
+	return rungs
+}
+
+func shownEvents(events []tap.Event) (shown []int) {
+	notable := func(e tap.Event) bool { return len(e.Hits) > 0 || len(e.Paths) > 0 }
+	for i := range events {
+		from, to := i-surroundings, i+surroundings+1
+		if from < 0 || to > len(events) || slices.ContainsFunc(events[from:to], notable) {
+			shown = append(shown, i)
+		}
+	}
+	if len(shown) > mostRungs {
+		return slices.Delete(shown, mostRungs/2, len(shown)-mostRungs/2)
+	}
+	return shown
+}

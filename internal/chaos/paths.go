@@ -1,0 +1,42 @@
+package chaos
+
+import (
+	"sync"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
+	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+)
+
+// countPaths returns counts that are complete once the set is closed.
+//
+// It follows the line from the sender's end, where frames are as they were sent
+// and answers as they arrived: only there is an ACK wrong, or a retry a retry.
+// The one thing that the sender cannot see is a frame that arrives damaged.
+func countPaths(set *side.Set, protocol *tap.Protocol) map[string]int {
+	var mu sync.Mutex
+	counts := map[string]int{}
+	count := func(e tap.Event) {
+		mu.Lock()
+		defer mu.Unlock()
+		for _, path := range e.Paths {
+			counts[path]++
+		}
+	}
+	var atSender tap.Feed
+	atSender.Subscribe(count)
+	probe := atSender.NewProbe("a", protocol)
+	set.Events.Subscribe(func(e tap.Event) {
+		if e.Dir == tap.In {
+			probe.Replay(e.Time, e.Dir, e.Wire)
+		}
+	})
+	set.Delivered.Subscribe(func(e tap.Event) {
+		switch {
+		case e.Dir == tap.Out:
+			probe.Replay(e.Time, e.Dir, e.Wire)
+		case e.Kind == tap.Damaged:
+			count(e)
+		}
+	})
+	return counts
+}

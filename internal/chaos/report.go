@@ -1,0 +1,114 @@
+package chaos
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+// reportVersion changes only if a field of the JSON changes its meaning.
+const reportVersion = 1
+
+// A Report is the outcome of a test.
+type Report struct {
+	Version  int      `json:"version"`
+	Sender   string   `json:"sender"`
+	Receiver string   `json:"receiver"`
+	Protocol string   `json:"protocol"`
+	File     string   `json:"file"`
+	Size     int      `json:"size"`
+	Faults   []string `json:"faults"`
+	Sweep    bool     `json:"sweep"`
+	Seed     uint64   `json:"seed"`
+	Seconds  float64  `json:"seconds"`
+
+	Verdicts  map[Verdict]int `json:"verdicts"`
+	Injected  int             `json:"injected"`
+	Paths     []Path          `json:"paths"`
+	Unreached []string        `json:"unreached"`
+	// Unseen counts the corrupt runs with damage that passed the protocol's check.
+	Unseen    int    `json:"unseen"`
+	BlindSpot string `json:"blind_spot,omitzero"`
+
+	Runs []*Run `json:"runs"`
+}
+
+// A Path is one way of recovering, and how often it was taken.
+type Path struct {
+	Name  string `json:"name"`
+	Times int    `json:"times"`
+	Runs  int    `json:"runs"`
+}
+
+func (t *Test) report(runs []*Run, took time.Duration) *Report {
+	rep := &Report{
+		Version: reportVersion, Sender: t.Sender.Text, Receiver: t.Receiver.Text, Protocol: t.Protocol.Name,
+		File: t.File.Name, Size: len(t.File.Contents), Faults: specs(t.Faults), Sweep: t.Sweep, Seed: t.Seed,
+		Seconds: took.Round(time.Millisecond).Seconds(), BlindSpot: t.Protocol.BlindSpot, Runs: runs,
+		Verdicts: map[Verdict]int{Intact: 0, Failed: 0, Corrupt: 0, Hung: 0}, Paths: []Path{}, Unreached: []string{},
+	}
+	for _, r := range runs {
+		rep.Verdicts[r.Verdict]++
+		rep.Injected += r.Injected
+		if r.Verdict == Corrupt && r.Unseen > 0 {
+			rep.Unseen++
+		}
+		for ; r != nil && r.Verdict.Bad(); r = r.Shrunk {
+			r.Repeat = t.repeat(r)
+		}
+	}
+	for _, name := range t.Protocol.Paths {
+		rep.countPath(name)
+	}
+	return rep
+}
+
+func (t *Test) repeat(r *Run) string {
+	args := slices.Concat(t.Repeat, []string{"--runs", "1", "--seed", fmt.Sprint(r.Seed)})
+	for _, spec := range specs(r.given) {
+		args = append(args, "--fault", spec)
+	}
+	return shellLine(args)
+}
+
+func (rep *Report) countPath(name string) {
+	path := Path{Name: name}
+	for _, r := range rep.Runs {
+		path.Times += r.Paths[name]
+		path.Runs += min(r.Paths[name], 1)
+	}
+	if rep.Paths = append(rep.Paths, path); path.Times == 0 {
+		rep.Unreached = append(rep.Unreached, name)
+	}
+}
+
+// BadRuns returns the corrupt and the hung, those that were shrunk first.
+func (rep *Report) BadRuns() (bad []*Run) {
+	for _, shrunk := range []bool{true, false} {
+		for _, r := range rep.Runs {
+			if r.Verdict.Bad() && (r.Shrunk != nil) == shrunk {
+				bad = append(bad, r)
+			}
+		}
+	}
+	return bad
+}
+
+// Err is nil unless a run was bad.
+func (rep *Report) Err() error {
+	if len(rep.BadRuns()) == 0 {
+		return nil
+	}
+	return fmt.Errorf("%d silently corrupt and %d hung, of %s", rep.Verdicts[Corrupt], rep.Verdicts[Hung], text.Count(len(rep.Runs), "run"))
+}
+
+// WriteJSON writes the whole report.
+func (rep *Report) WriteJSON(w io.Writer) error {
+	e := json.NewEncoder(w)
+	e.SetIndent("", "  ")
+	return e.Encode(rep)
+}

@@ -1,0 +1,90 @@
+package chaos
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+// listed is how many bad runs the table names besides those that were shrunk.
+const listed = 3
+
+// WriteTable writes the report for a terminal.
+func (rep *Report) WriteTable(out io.Writer) error {
+	w := bufio.NewWriter(out)
+	fmt.Fprintf(w, "%s\n\n%-18s %6s\n", rep.Summary(), "verdict", "runs")
+	for _, v := range Verdicts {
+		fmt.Fprintf(w, "%-18s %6d\n", v, rep.Verdicts[v])
+	}
+	if len(rep.Paths) > 0 {
+		fmt.Fprintf(w, "\n%-18s %6s %6s\n", "recovery path", "runs", "times")
+	}
+	for _, p := range rep.Paths {
+		fmt.Fprintf(w, "%-18s %6d %6d\n", p.Name, p.Runs, p.Times)
+	}
+	if len(rep.Unreached) > 0 {
+		fmt.Fprintf(w, "never reached: %s\n", strings.Join(rep.Unreached, ", "))
+	}
+	rep.writeBadRuns(w)
+	for _, note := range rep.Notes() {
+		fmt.Fprintf(w, "\n%s\n", note)
+	}
+	return w.Flush()
+}
+
+// Summary says in a line what was tried.
+func (rep *Report) Summary() string {
+	return fmt.Sprintf("%s of %s, %s, in %.1f s, from seed %d", text.Count(len(rep.Runs), "run"),
+		text.Count(rep.Size, "byte"), text.Count(rep.Injected, "fault"), rep.Seconds, rep.Seed)
+}
+
+// Notes say what the counts do not show.
+func (rep *Report) Notes() (notes []string) {
+	if rep.Injected == 0 {
+		notes = append(notes, "No fault hit anything, so these runs prove little: raise the rate or --size.")
+	}
+	if rep.Unseen > 0 {
+		notes = append(notes, fmt.Sprintf("%d of the %s met damage that the protocol cannot see.", rep.Unseen, text.Count(rep.Verdicts[Corrupt], "corrupt run")))
+	}
+	if rep.BlindSpot != "" {
+		notes = append(notes, rep.BlindSpot)
+	}
+	return notes
+}
+
+func (rep *Report) writeBadRuns(w io.Writer) {
+	bad, others := rep.BadRuns(), 0
+	for i, r := range bad {
+		if r.Shrunk == nil {
+			others++
+		}
+		if others > listed {
+			fmt.Fprintf(w, "\n--html and --json show the %s.\n", text.Count(len(bad)-i, "other bad run"))
+			return
+		}
+		fmt.Fprintf(w, "\n%s: %s\n", r.Title(), r.Verdict)
+		for line := range strings.Lines(r.account()) {
+			fmt.Fprint(w, "  ", line)
+		}
+	}
+}
+
+// account says what went wrong in a bad run, and how to repeat it.
+func (r *Run) account() string {
+	var b strings.Builder
+	fmt.Fprintln(&b, r.Detail)
+	if r.Shrunk != nil {
+		fmt.Fprintf(&b, "shrunk from %s to %d:\n", text.Count(r.Injected, "fault"), r.Shrunk.Injected)
+		r = r.Shrunk
+		for _, rung := range r.Ladder {
+			if rung.Faults != "" {
+				fmt.Fprintf(&b, "  %s  ** %s\n", rung.Text, rung.Faults)
+			}
+		}
+	}
+	fmt.Fprintf(&b, "repeat: %s\n", text.Printable(r.Repeat))
+	return b.String()
+}
