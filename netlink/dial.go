@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"net"
+	"time"
 
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
@@ -38,5 +39,9 @@ func introduce(ctx context.Context, s *socket, address string) (link, error) {
 			return nil, err
 		}
 	}
-	return asClient(&lookahead{link: s}, s.config)
+	patience := openingWait
+	if limit, ok := ctx.Deadline(); ok {
+		patience = min(patience, time.Until(limit)/2) // silence is no failure
+	}
+	return asClient(&lookahead{link: s}, s.config, patience)
 }

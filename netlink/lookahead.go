@@ -40,6 +40,12 @@ func (l *lookahead) SetReadDeadline(t time.Time) error {
 	return l.link.SetReadDeadline(t)
 }
 
+func (l *lookahead) callersDeadline() time.Time {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.deadline
+}
+
 // fill holds more bytes, waiting as Read would.
 func (l *lookahead) fill() error {
 	if l.err != nil {
@@ -65,10 +71,19 @@ func (l *lookahead) fillBy(limit time.Time) bool {
 	return len(l.held) > before
 }
 
+func (l *lookahead) fillSoon() bool { return l.fillBy(time.Now().Add(straggle)) }
+
+// endsWithin reports whether the stream soon ends, with at most n bytes unread.
+func (l *lookahead) endsWithin(n int) bool {
+	for len(l.held) <= n && l.fillSoon() {
+	}
+	return len(l.held) <= n && l.err != nil
+}
+
 // startsWith reports whether the stream starts with s. It waits only while
 // what is held could still become s.
 func (l *lookahead) startsWith(s string) bool {
-	for len(l.held) < len(s) && s[:len(l.held)] == string(l.held) && l.fillBy(time.Now().Add(straggle)) {
+	for len(l.held) < len(s) && s[:len(l.held)] == string(l.held) && l.fillSoon() {
 	}
 	return bytes.HasPrefix(l.held, []byte(s))
 }

@@ -1,4 +1,59 @@
 package netlink
 
-func asClient(l *lookahead, c Config) (link, error) { return l, nil }
-func asServer(l *lookahead, c Config) link          { return l }
+import (
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/netlink/internal/telnet"
+)
+
+// openingWait is how long a peer that may stay silent has to speak first.
+// SIMH looks at its sockets once a second.
+const openingWait = 1250 * time.Millisecond
+
+// asClient starts the protocol on a connection that we made. It waits no
+// longer than patience for the peer's opening.
+func asClient(l *lookahead, c Config, patience time.Duration) (link, error) {
+	switch c.Protocol {
+	case Telnet:
+		return newTelnet(l, c).greetAsClient(), nil
+	case RFC2217:
+		return dialComPort(l, c, patience)
+	case SIMH:
+		s := newSIMH(l, c, patience)
+		return s, s.failure
+	}
+	return &raw{link: l, log: c.Log}, nil
+}
+
+// asServer starts the protocol on a connection that we accepted.
+func asServer(l *lookahead, c Config) link {
+	switch c.Protocol {
+	case Telnet:
+		return newTelnet(l, c).greetAsServer()
+	case RFC2217:
+		return serveComPort(l, c)
+	case SIMH:
+		return newSIMH(l, c, openingWait)
+	}
+	return &raw{link: l, log: c.Log}
+}
+
+// greetAsClient asks for eight clean bits each way, a character at a time.
+func (t *telnetLine) greetAsClient(more ...telnet.Command) *telnetLine {
+	t.options.Allow(telnet.DO, telnet.Echo)
+	return t.greet(more)
+}
+
+// greetAsServer also claims the echo, which the device does or does not give.
+func (t *telnetLine) greetAsServer(more ...telnet.Command) *telnetLine {
+	return t.greet(append(more, t.options.Ask(telnet.WILL, telnet.Echo)))
+}
+
+func (t *telnetLine) greet(more []telnet.Command) *telnetLine {
+	var greeting []telnet.Command
+	for _, o := range []telnet.Option{telnet.Binary, telnet.SuppressGoAhead} {
+		greeting = append(greeting, t.options.Ask(telnet.WILL, o), t.options.Ask(telnet.DO, o))
+	}
+	t.out.post(append(greeting, more...)...)
+	return t
+}

@@ -19,6 +19,7 @@ func (s *socket) tune() {
 	pause := min(max(s.config.DeadAfter/4, time.Second), 2*time.Minute)
 	s.raw.Control(func(fd uintptr) {
 		unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, tcpRTOMaxMS, int(pause.Milliseconds()))
+		unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_OOBINLINE, 1) // or telnet's Synch loses a byte
 	})
 }
 

@@ -1,0 +1,226 @@
+package netlink
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/netlink/internal/telnet"
+)
+
+const (
+	maxQueued   = 1 << 20   // bytes of commands
+	longestData = 128 << 10 // between chances for a command to go
+)
+
+var errUnheard = errors.New("the peer keeps asking, and does not read the answers")
+
+// escapeBuffers are shared, so that an idle line holds none.
+var escapeBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// An outbox is the writing half of a telnet line. Data is written by its
+// caller. Commands are queued, and written by a goroutine that lasts only as
+// long as they do: if Read waited to answer, two busy ends would deadlock.
+type outbox struct {
+	link    link
+	flusher sync.WaitGroup
+
+	mu        sync.Mutex
+	turn      turn
+	queued    []byte // empty whenever the turn is nobody's
+	suspended bool   // the peer wants no data for now
+	deadline  time.Time
+	err       error
+	changed   chan struct{} // made by whoever waits, and closed to wake them
+}
+
+// A turn says what is being written.
+type turn uint8
+
+const (
+	nobodysTurn turn = iota
+	dataTurn
+	commandTurn
+)
+
+func newOutbox(l link) *outbox { return &outbox{link: l} }
+
+func (o *outbox) write(p []byte) (n int, err error) {
+	for n < len(p) && err == nil {
+		if err = o.takeTurn(); err == nil {
+			took, owed, failure := o.writeData(p[n:min(len(p), n+longestData)])
+			n, err = n+took, o.endTurn(owed, failure)
+		}
+	}
+	return n, err
+}
+
+// writeData owes the second half of a doubled IAC if it was stopped between the two.
+func (o *outbox) writeData(p []byte) (n int, owed bool, err error) {
+	if bytes.IndexByte(p, telnet.IAC) < 0 {
+		n, err = o.link.Write(p)
+		return n, false, err
+	}
+	wire := escapeBuffers.Get().(*[]byte)
+	defer escapeBuffers.Put(wire)
+	*wire = telnet.Escape((*wire)[:0], p)
+	if n, err = o.link.Write(*wire); err == nil {
+		return len(p), false, nil
+	}
+	escapes := bytes.Count((*wire)[:n], []byte{telnet.IAC})
+	return n - escapes/2, escapes%2 == 1, err
+}
+
+func (o *outbox) takeTurn() error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for o.err == nil && (o.turn != nobodysTurn || o.suspended) {
+		var expired <-chan time.Time
+		if !o.deadline.IsZero() {
+			expired = time.After(time.Until(o.deadline))
+		}
+		if !await(o, expired) {
+			return os.ErrDeadlineExceeded
+		}
+	}
+	if o.err == nil {
+		o.turn = dataTurn
+	}
+	return o.err
+}
+
+func (o *outbox) endTurn(owed bool, err error) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if owed {
+		o.queued = append([]byte{telnet.IAC}, o.queued...)
+	}
+	o.passTurn()
+	return err
+}
+
+// post sends commands after the data already written, and never waits.
+func (o *outbox) post(commands ...telnet.Command) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.err != nil {
+		return
+	}
+	for _, c := range commands {
+		o.queued = c.Append(o.queued)
+	}
+	if len(o.queued) > maxQueued {
+		o.fail(errUnheard)
+		o.link.Close()
+	} else if o.turn == nobodysTurn {
+		o.passTurn()
+	}
+}
+
+func (o *outbox) passTurn() {
+	if len(o.queued) == 0 || o.err != nil {
+		o.turn = nobodysTurn
+		o.wake()
+		return
+	}
+	commands := o.queued
+	o.turn, o.queued = commandTurn, nil
+	o.link.SetWriteDeadline(time.Time{}) // it is for data, and would ruin TLS
+	o.flusher.Go(func() {
+		_, err := o.link.Write(commands)
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		if err != nil {
+			o.fail(err)
+		}
+		o.link.SetWriteDeadline(o.deadline)
+		o.passTurn()
+	})
+}
+
+func (o *outbox) suspend(on bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.suspended = on
+	o.wake()
+}
+
+func (o *outbox) setDeadline(t time.Time) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.deadline = t
+	o.wake()
+	if o.turn == commandTurn {
+		return nil
+	}
+	return o.link.SetWriteDeadline(t)
+}
+
+// drain waits for the queued commands. If the connection is full they are no
+// more stuck than the data before them, which the link is asked about.
+func (o *outbox) drain(ctx context.Context) error {
+	if err := o.link.Drain(ctx); err != nil {
+		return err
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for o.turn == commandTurn {
+		if !await(o, ctx.Done()) {
+			return fmt.Errorf("telnet commands were not taken in time: %w", ctx.Err())
+		}
+	}
+	return nil
+}
+
+// explain gives Read the reason why post closed the link.
+func (o *outbox) explain(err error) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.err == errUnheard {
+		return o.err
+	}
+	return err
+}
+
+func (o *outbox) close() error {
+	o.mu.Lock()
+	o.fail(net.ErrClosed)
+	o.mu.Unlock()
+	defer o.flusher.Wait()
+	return o.link.Close()
+}
+
+func (o *outbox) fail(err error) {
+	if o.err == nil {
+		o.err, o.queued = err, nil
+	}
+	o.wake()
+}
+
+func (o *outbox) wake() {
+	if o.changed != nil {
+		close(o.changed)
+		o.changed = nil
+	}
+}
+
+// await unlocks o until it changes, and reports whether that came before limit.
+func await[T any](o *outbox, limit <-chan T) bool {
+	if o.changed == nil {
+		o.changed = make(chan struct{})
+	}
+	changed := o.changed
+	o.mu.Unlock()
+	defer o.mu.Lock()
+	select {
+	case <-changed:
+		return true
+	case <-limit:
+		return false
+	}
+}

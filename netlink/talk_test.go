@@ -1,0 +1,161 @@
+package netlink
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+// A memoryLink stands in for a socket.
+type memoryLink struct{ line.Line }
+
+func (memoryLink) Control(line.Change) error     { return nil }
+func (memoryLink) Watch(func(line.Change) error) {}
+func (memoryLink) Drain(context.Context) error   { return nil }
+func (memoryLink) HungUp() bool                  { return false }
+
+// A record is text that several goroutines add to.
+type record struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (r *record) Write(p []byte) (int, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.text.Write(p)
+}
+
+func (r *record) String() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.text.String()
+}
+
+func (r *record) take() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return string(r.text.Next(r.text.Len()))
+}
+
+func (r *record) logger() *slog.Logger { return slog.New(slog.NewTextHandler(r, nil)) }
+
+// A talk is a line under test, in virtual time, with the test as its peer.
+type talk struct {
+	*testing.T
+	link
+	near     *lookahead
+	peer     line.Line
+	got, log record // got has the data, with each change in its place
+	ended    chan error
+}
+
+var tooFast = line.Change{Property: line.Baud, Value: 12_000_000}
+
+func converse(t *testing.T, test func(*talk)) {
+	synctest.Test(t, func(t *testing.T) {
+		near, peer := line.Pipe()
+		defer near.Close()
+		test(&talk{T: t, near: &lookahead{link: memoryLink{near}}, peer: peer, ended: make(chan error, 1)})
+	})
+}
+
+func (k *talk) config(c Config) Config {
+	c.Log = k.log.logger()
+	return c.withDefaults()
+}
+
+func (k *talk) serve(c Config) { k.use(asServer(k.near, k.config(c))) }
+
+func (k *talk) dial(c Config) {
+	k.Helper()
+	l, err := asClient(k.near, k.config(c), openingWait)
+	if err != nil {
+		k.Fatal(err)
+	}
+	k.use(l)
+}
+
+func (k *talk) use(l link) {
+	k.link = l
+	l.Watch(func(c line.Change) error {
+		if c == tooFast {
+			return errors.New("too fast")
+		}
+		fmt.Fprint(&k.got, c)
+		return nil
+	})
+	go func() {
+		_, err := io.Copy(&k.got, l)
+		k.ended <- err
+	}()
+}
+
+// say puts bytes on the wire towards the line.
+func (k *talk) say(wire string) {
+	io.WriteString(k.peer, wire)
+	synctest.Wait()
+}
+
+func (k *talk) trickle(wire string) {
+	for i := range len(wire) {
+		k.say(wire[i : i+1])
+	}
+}
+
+// sent returns what the line has put on the wire since the last call.
+func (k *talk) sent() string {
+	k.peer.SetReadDeadline(time.Now().Add(time.Second))
+	wire, _ := io.ReadAll(k.peer)
+	return string(wire)
+}
+
+func (k *talk) wantSent(want ...string) {
+	k.Helper()
+	if got, want := k.sent(), strings.Join(want, ""); got != want {
+		k.Errorf("sent % x\nwant % x", got, want)
+	}
+}
+
+// wantGot takes strings for data and changes as they are.
+func (k *talk) wantGot(want ...any) {
+	k.Helper()
+	time.Sleep(time.Second)
+	var wanted strings.Builder
+	for _, w := range want {
+		fmt.Fprint(&wanted, w)
+	}
+	if got := k.got.take(); got != wanted.String() {
+		k.Errorf("got %q, want %q", got, wanted.String())
+	}
+}
+
+func (k *talk) wantLogged(phrase string) {
+	k.Helper()
+	if log := k.log.take(); strings.Count(log, phrase) != 1 {
+		k.Errorf("want %q once in the log: %s", phrase, log)
+	}
+}
+
+func set(p line.Property, value int) line.Change { return line.Change{Property: p, Value: value} }
+
+// awkward is every value, and the sequences that telnet is known to harm.
+func awkward() string {
+	data := []byte("\r\x00\r\n\xff\xff")
+	for b := range 256 {
+		data = append(data, byte(b))
+	}
+	return string(data)
+}
+
+func escaped(data string) string { return strings.ReplaceAll(data, "\xff", "\xff\xff") }

@@ -1,0 +1,137 @@
+package netlink
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/line"
+	"github.com/oasis-bridge/oasis-bridge/netlink/internal/telnet"
+)
+
+var (
+	breakOn  = line.Change{Property: line.Break, Value: 1}
+	breakOff = line.Change{Property: line.Break, Value: 0}
+
+	errOverlong = fmt.Errorf("a telnet subnegotiation ran past %d bytes: if the peer sends raw bytes, use tcp", telnet.MaxPayload)
+)
+
+// A telnetLine is a line in telnet's framing.
+type telnetLine struct {
+	link
+	log *slog.Logger
+	out *outbox
+
+	// The rest belongs to Read.
+	decoder telnet.Decoder
+	options telnet.Negotiator
+	due     telnet.Command // follows the data that Read last returned
+	unread  []byte         // follows due
+	err     error          // follows unread
+	watch   func(line.Change) error
+	comPort func(telnet.Command) // hears all about that option
+
+	heard, warned bool
+}
+
+func newTelnet(l link, c Config) *telnetLine {
+	return &telnetLine{
+		link: l, log: c.Log, out: newOutbox(l),
+		watch: func(line.Change) error { return nil }, comPort: func(telnet.Command) {},
+	}
+}
+
+func (t *telnetLine) Watch(f func(line.Change) error) { t.watch = f }
+
+// Read stops at a command that follows data, and obeys it on the next call.
+func (t *telnetLine) Read(p []byte) (n int, err error) {
+	for n == 0 && len(p) > 0 {
+		t.obey(t.due)
+		t.due = telnet.Command{}
+		switch {
+		case len(t.unread) > 0:
+			n = t.decodeUnread(p)
+		case t.err != nil:
+			return 0, t.err
+		default:
+			var rest []byte
+			if n, err = t.link.Read(p); n == 0 {
+				return 0, t.out.explain(err)
+			}
+			n, t.due, rest = t.decoder.Decode(p[:n]) // a link repeats its error
+			t.unread = bytes.Clone(rest)
+		}
+	}
+	if n > 0 && !t.heard {
+		t.warn("the peer sends data without negotiating: if it does not speak telnet, use tcp")
+	}
+	return n, nil
+}
+
+func (t *telnetLine) decodeUnread(p []byte) (n int) {
+	part := t.unread[:min(len(p), len(t.unread))]
+	n, due, rest := t.decoder.Decode(part)
+	if t.due, t.unread = due, t.unread[len(part)-len(rest):]; len(t.unread) == 0 {
+		t.unread = nil // an idle line keeps no buffer
+	}
+	return copy(p, part[:n])
+}
+
+func (t *telnetLine) obey(c telnet.Command) {
+	switch c.Verb {
+	case telnet.WILL, telnet.WONT, telnet.DO, telnet.DONT:
+		t.negotiate(c)
+	case telnet.BRK:
+		t.reportBreak()
+	case telnet.Stray:
+		t.warn("the peer sent 0xFF without doubling it, and two bytes were lost: if it does not speak telnet, use tcp")
+	case telnet.Overlong:
+		t.unread, t.err = nil, errOverlong
+	}
+	if c.Option == telnet.ComPort {
+		t.comPort(c)
+	}
+}
+
+func (t *telnetLine) negotiate(c telnet.Command) {
+	t.heard = true
+	if answer := t.options.Hear(c); answer.Verb != telnet.None {
+		t.out.post(answer)
+	}
+	if c.Option == telnet.Binary && (c.Verb == telnet.WONT || c.Verb == telnet.DONT) {
+		t.warn("the peer refuses telnet's binary mode, so it may alter what follows a CR")
+	}
+}
+
+func (t *telnetLine) reportBreak() {
+	t.watch(breakOn)
+	t.watch(breakOff)
+}
+
+// warn speaks once a connection: the first sign of a mismatch explains the rest.
+func (t *telnetLine) warn(hint string) {
+	if !t.warned {
+		t.warned = true
+		t.log.Warn(hint)
+	}
+}
+
+func (t *telnetLine) Write(p []byte) (int, error)         { return t.out.write(p) }
+func (t *telnetLine) SetWriteDeadline(at time.Time) error { return t.out.setDeadline(at) }
+func (t *telnetLine) Close() error                        { return t.out.close() }
+
+func (t *telnetLine) Control(c line.Change) error {
+	if c == breakOn {
+		t.out.post(telnet.Command{Verb: telnet.BRK})
+	}
+	return nil
+}
+
+func (t *telnetLine) Drain(ctx context.Context) error {
+	if err := t.out.drain(ctx); err != nil {
+		return err
+	}
+	return t.link.Drain(ctx)
+}
