@@ -10,6 +10,7 @@ import (
 // An event is what one port tells the other. It owns its data.
 type event struct {
 	kind   eventKind
+	file   uint8 // numbers an evOpen, and comes back in each evDone for that file
 	data   []byte
 	change line.Change
 }

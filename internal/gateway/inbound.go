@@ -21,6 +21,7 @@ type inbound struct {
 	track     tracker
 	overTrunk bool
 	window    window
+	file      uint8
 
 	held        protocol.Kind // what the receiver waits to have accepted, or Noise
 	farReady    bool
@@ -98,11 +99,11 @@ func (p *port) passOn(now time.Time, m protocol.Message) {
 	case protocol.Open:
 		in.track.start(now, m)
 		in.window.open(in.track.Entry, in.overTrunk)
-		p.pass, in.unconfirmed = passthrough{}, nil
+		p.pass, in.unconfirmed, in.file = passthrough{}, nil, in.file+1
 		fallthrough
 	case protocol.Write, protocol.Close:
 		in.held, in.unconfirmed = m.Kind, append(in.unconfirmed, m.Kind)
-		p.toPeer.post(event{kind: frameEvents[m.Kind], data: bytes.Clone(m.Data)})
+		p.toPeer.post(event{kind: frameEvents[m.Kind], file: in.file, data: bytes.Clone(m.Data)})
 	case protocol.Talk:
 		p.toPeer.post(event{kind: evTalk, data: bytes.Clone(m.Data)})
 	case protocol.EOT:
@@ -117,9 +118,9 @@ func (p *port) passOn(now time.Time, m protocol.Message) {
 }
 
 // confirmed takes the far receiver's ACK of the oldest frame.
-func (p *port) confirmed(now time.Time) {
+func (p *port) confirmed(now time.Time, file uint8) {
 	in := &p.in
-	if len(in.unconfirmed) == 0 {
+	if len(in.unconfirmed) == 0 || file != in.file {
 		return // of a transfer that has failed since
 	}
 	switch in.unconfirmed[0] {

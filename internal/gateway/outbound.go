@@ -20,6 +20,7 @@ const (
 type outbound struct {
 	sender  *protocol.Sender
 	track   tracker
+	file    uint8
 	queue   []protocol.Message
 	current protocol.Kind // the message in the sender's hands
 	free    bool          // it is our turn to Put
@@ -29,7 +30,7 @@ type outbound struct {
 func (o *outbound) busy() bool { return o.track.active || o.current != protocol.Noise }
 
 // enqueue takes what the other port's line sent, in order.
-func (p *port) enqueue(now time.Time, m protocol.Message) {
+func (p *port) enqueue(now time.Time, m protocol.Message, file uint8) {
 	out := &p.out
 	switch {
 	case m.Kind == protocol.Noise && !out.busy():
@@ -39,7 +40,7 @@ func (p *port) enqueue(now time.Time, m protocol.Message) {
 		p.toPeer.post(failure(errors.New("the receiver's line is down or busy")))
 		return
 	case m.Kind == protocol.Open:
-		p.in.receiver = nil
+		p.in.receiver, out.file = nil, file
 		out.track.start(now, m)
 	case !p.up, p.in.track.active:
 		return
@@ -92,7 +93,7 @@ func (p *port) apply(now time.Time, result protocol.Output) {
 		out.track.finish(nil)
 	}
 	if _, isFrame := frameEvents[out.current]; isFrame {
-		p.toPeer.post(event{kind: evDone})
+		p.toPeer.post(event{kind: evDone, file: out.file})
 	}
 	out.current = protocol.Noise
 	p.pass = passthrough{answersUntil: now.Add(staleAnswers)}

@@ -74,7 +74,7 @@ func (p *port) mail(now time.Time, events []event) {
 		case evReady:
 			p.receiverIsThere(now)
 		case evDone:
-			p.confirmed(now)
+			p.confirmed(now, e.file)
 		case evFail:
 			p.failed(now, errors.New(string(e.data)))
 		case evChange:
@@ -82,7 +82,7 @@ func (p *port) mail(now time.Time, events []event) {
 				p.toLine.post(e)
 			}
 		default:
-			p.enqueue(now, e.message())
+			p.enqueue(now, e.message(), e.file)
 		}
 	}
 }
@@ -91,6 +91,7 @@ func (p *port) failed(now time.Time, cause error) {
 	switch {
 	case p.in.track.active:
 		p.refuse(now, cause)
+		p.toPeer.post(failure(cause)) // that may have been late news of the file before
 	case p.out.track.active:
 		p.senderFailed(now, cause)
 	}

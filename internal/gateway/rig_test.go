@@ -17,6 +17,7 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/fault"
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
 	"github.com/oasis-bridge/oasis-bridge/internal/standin"
+	"github.com/oasis-bridge/oasis-bridge/internal/trunk/trunktest"
 	"github.com/oasis-bridge/oasis-bridge/line"
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
@@ -36,6 +37,7 @@ type route string
 const (
 	oneGateway route = "gateway"
 	trunked    route = "trunk"
+	internet   route = "internet" // a real trunk, over the rig's network
 	direct     route = "direct"
 )
 
@@ -54,6 +56,7 @@ type rig struct {
 	storeErr  error
 	storeTime time.Duration
 	lateBy    time.Duration // the receiver starts so long after the sender
+	network   trunktest.Weather
 }
 
 type result struct {
@@ -64,6 +67,7 @@ type result struct {
 	wire                map[string][]byte // each direction before its faults
 	damaged             map[string][]byte // and after
 	log                 string
+	traffic             trunktest.Traffic
 }
 
 func (r rig) String() string {
@@ -90,6 +94,7 @@ type bench struct {
 	t     *testing.T
 	start time.Time
 	lines []line.Line
+	net   *trunktest.Network
 	tasks sync.WaitGroup
 
 	mu sync.Mutex
@@ -106,6 +111,9 @@ func (b *bench) play() {
 	sent := make(chan struct{})
 	b.tasks.Go(func() {
 		b.sendErr, b.sentAt = b.send(ctx, senderLine), time.Since(b.start)
+		if b.net != nil {
+			b.traffic = b.net.Traffic()
+		}
 		close(sent)
 	})
 	b.await(sent)
@@ -145,6 +153,11 @@ func (b *bench) connect(ctx context.Context) (senderLine, receiverLine line.Line
 		here, there := b.newLine("trunk", "trunk")
 		trunkB, trunkA := end("trunk", here, protocol.Config{}), end("trunk", there, protocol.Config{})
 		trunkA.Trunk, trunkB.Trunk = true, true
+		b.startGateway(ctx, endA, trunkB)
+		endA = trunkA
+	}
+	if b.route == internet {
+		trunkB, trunkA := b.newTrunk()
 		b.startGateway(ctx, endA, trunkB)
 		endA = trunkA
 	}

@@ -10,9 +10,9 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
 
-// On a trunk an event is its kind, a big-endian 16-bit length, and its data.
+// On a trunk an event is its kind, its file number, a big-endian 16-bit length, and its data.
 const (
-	eventHeader  = 3
+	eventHeader  = 4
 	maxEventData = 4096
 )
 
@@ -80,7 +80,7 @@ func appendEvent(wire []byte, e event) []byte {
 		e.data = e.data[maxEventData:]
 	}
 	data := e.data[:min(len(e.data), maxEventData)]
-	return append(binary.BigEndian.AppendUint16(append(wire, byte(e.kind)), uint16(len(data))), data...)
+	return append(binary.BigEndian.AppendUint16(append(wire, byte(e.kind), e.file), uint16(len(data))), data...)
 }
 
 // parseEvent returns the event that wire starts with and its length, or 0 if it is incomplete.
@@ -88,14 +88,14 @@ func parseEvent(wire []byte) (e event, n int, err error) {
 	if len(wire) < eventHeader {
 		return e, 0, nil
 	}
-	kind, size := eventKind(wire[0]), int(binary.BigEndian.Uint16(wire[1:]))
+	kind, size := eventKind(wire[0]), int(binary.BigEndian.Uint16(wire[2:]))
 	if !allowed(kind, size) {
 		return e, 0, fmt.Errorf("the other gateway sent event %d with %d bytes, which this version does not know", kind, size)
 	}
 	if n = eventHeader + size; len(wire) < n {
 		return e, 0, nil
 	}
-	return event{kind: kind, data: slices.Clip(wire[eventHeader:n])}, n, nil
+	return event{kind: kind, file: wire[1], data: slices.Clip(wire[eventHeader:n])}, n, nil
 }
 
 func allowed(kind eventKind, size int) bool {

@@ -2,12 +2,40 @@ package gateway
 
 import (
 	"bytes"
+	"io"
 	"log/slog"
 	"testing"
 	"time"
 
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
+
+// A trunk can deliver its answers to one file after the next has begun.
+func TestAnAnswerToAFailedFileDoesNotCountForTheNext(t *testing.T) {
+	now, toPeer, toLine := time.Unix(1, 0), newMailbox(), newMailbox()
+	p := newPort(End{}, End{Trunk: true}, toPeer, toLine, slog.New(slog.DiscardHandler), func(Transfer) {})
+	p.connected()
+	file, _ := protocol.NewFile(protocol.Entry{Name: "A", Type: "B", Format: protocol.Sequential}, nil)
+	open := func() (number uint8) {
+		p.input(now, []byte{enq})
+		p.mail(now, []event{{kind: evReady}})
+		toLine.takeAll()
+		p.input(now, protocol.Message{Kind: protocol.Open, Data: file.Entry.Bytes()}.Append(nil))
+		events := toPeer.takeAll()
+		return events[len(events)-1].file
+	}
+	first := open()
+	p.disconnected(now, io.EOF)
+	p.connected()
+	second := open()
+
+	if p.mail(now, []event{{kind: evDone, file: first}}); len(toLine.takeAll()) > 0 {
+		t.Error("the second OPEN was acknowledged on the strength of the first")
+	}
+	if p.mail(now, []event{{kind: evDone, file: second}}); len(toLine.takeAll()) == 0 {
+		t.Error("the second OPEN was never acknowledged")
+	}
+}
 
 // FuzzEvents gives a port whatever another gateway might say.
 func FuzzEvents(f *testing.F) {
