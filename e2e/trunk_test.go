@@ -59,12 +59,12 @@ func TestSendAndReceiveTakeATrunkThemselves(t *testing.T) {
 
 func TestARestartedGatewayFailsTheTransferAtBothEnds(t *testing.T) {
 	dial, listen := trunkEnds(t)
-	receiver, farLine, dir := startReceiver(t, "", "--silence", "2s")
+	receiver, farLine, dir := startReceiver(t, "", "--silence", "2s", "--trace")
 	nearLine := filepath.Join(t.TempDir(), "line")
 	far := start(t, "gateway", farLine, listen, "--fault", "throttle,baud=9600")
 	near := start(t, "gateway", "pty:"+nearLine, dial)
 	sender := start(t, "send", nearLine, writeFile(t, "BYTES.DATA_D_64", randomBytes(64_000)))
-	far.says("carrying BYTES.DATA")
+	receiver.says("WRITE")
 	far.kill()
 	start(t, "gateway", farLine, listen)
 
