@@ -3,6 +3,7 @@
 package safefile
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -35,10 +36,13 @@ func Open(path string, overwrite bool) (*Dir, error) {
 	probe, err := d.stage(File{Contents: strings.NewReader("")})
 	if err != nil {
 		root.Close()
-		return nil, fmt.Errorf("cannot write in %s: %w (choose another folder)", path, cause(err))
+		return nil, fmt.Errorf("cannot write in %s: %w (choose another folder)", path, Cause(err))
 	}
 	return d, root.Remove(probe)
 }
+
+// Path returns the folder's name, as Open was given it.
+func (d *Dir) Path() string { return d.root.Name() }
 
 // Close releases the folder.
 func (d *Dir) Close() error { return d.root.Close() }
@@ -47,7 +51,8 @@ func (d *Dir) Close() error { return d.root.Close() }
 type File struct {
 	Name     string // one path element; see [Name]
 	Contents io.Reader
-	Modified time.Time // unless zero
+	Modified time.Time   // unless zero
+	Mode     fs.FileMode // if zero, as open as the umask allows
 }
 
 // Save stores f and its companions side by side, synced, and returns f's path.
@@ -59,7 +64,7 @@ func (d *Dir) Save(f File, companions ...File) (path string, err error) {
 			d.root.Remove(temp)
 		}
 		if err != nil {
-			err = fmt.Errorf("save %s in %s: %w", f.Name, d.root.Name(), cause(err))
+			err = fmt.Errorf("save %s in %s: %w", f.Name, d.root.Name(), Cause(err))
 		}
 	}()
 	for _, file := range files {
@@ -89,7 +94,7 @@ func (d *Dir) Save(f File, companions ...File) (path string, err error) {
 // stage writes f under a hidden name.
 func (d *Dir) stage(f File) (temp string, err error) {
 	temp = ".oasis-bridge-" + rand.Text() + ".part"
-	out, err := d.root.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	out, err := d.root.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, cmp.Or(f.Mode, 0o666))
 	if err != nil {
 		return "", err
 	}
@@ -148,8 +153,9 @@ func (d *Dir) sync(folder string) {
 	}
 }
 
-// cause drops the path of a hidden file, which would only puzzle the user.
-func cause(err error) error {
+// Cause drops the path from err: that of a hidden file would only puzzle the
+// user, and none is the business of a peer.
+func Cause(err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return pathErr.Err
 	}
