@@ -7,11 +7,7 @@ import (
 )
 
 func newBridgeCommand() *cobra.Command {
-	var (
-		flags lineFlags
-		relay relayFlags
-	)
-	cmd := &cobra.Command{
+	return relayCommand(service.Bridge, &cobra.Command{
 		Use:   "bridge A B",
 		Short: "Copy bytes, settings and modem signals between two lines",
 		Long: `Copy bytes, settings and modem signals between two lines, unchanged.
@@ -21,13 +17,5 @@ OASIS machines use gateway, which keeps each machine's timers content.`,
 		Example: `  oasis-bridge bridge /dev/ttyUSB0,baud=115200 rfc2217-listen://:2217
   oasis-bridge bridge pty:/tmp/ttyV0 tcp://192.0.2.7:2000
   oasis-bridge bridge pty:/tmp/ttyV0 pty:/tmp/ttyV1 --fault flip,rate=1e-4`,
-		Args: operands(2, 2),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return relay.run(cmd.Context(), service.Settings{Mode: service.Bridge, A: args[0], B: args[1]}, &flags)
-		},
-	}
-	flags.register(cmd)
-	registerProtocol(cmd, &flags.options.Protocol)
-	relay.register(cmd)
-	return cmd
+	})
 }

@@ -7,11 +7,7 @@ import (
 )
 
 func newGatewayCommand() *cobra.Command {
-	var (
-		flags oasisFlags
-		relay relayFlags
-	)
-	cmd := &cobra.Command{
+	return relayCommand(service.Gateway, &cobra.Command{
 		Use:   "gateway A B",
 		Short: "End SEND/RECEIVE on each line, and carry files between them",
 		Long: `End SEND/RECEIVE on each of two lines, and carry files between them.
@@ -22,18 +18,5 @@ receiver has said so. Between transfers, other bytes pass through.`,
 		Example: `  oasis-bridge gateway simh://localhost:8800 simh://localhost:8801
   oasis-bridge gateway pty:/tmp/oasis,peer=oasis-utils simh://localhost:8800
   oasis-bridge gateway /dev/ttyUSB0,baud=9600 tcp-listen://:2323`,
-		Args: operands(2, 2),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := flags.checkTimers(cmd); err != nil {
-				return err
-			}
-			settings := service.Settings{Mode: service.Gateway, A: args[0], B: args[1], OASIS: flags.config}
-			return relay.run(cmd.Context(), settings, &flags.lineFlags)
-		},
-	}
-	flags.register(cmd)
-	flags.registerSending(cmd)
-	flags.registerReceiving(cmd)
-	relay.register(cmd)
-	return cmd
+	})
 }

@@ -39,6 +39,8 @@ func newRootCommand() *cobra.Command {
 		newDemoCommand(),
 		newGatewayCommand(),
 		newBridgeCommand(),
+		newServeCommand(),
+		newCtlCommand(),
 		newHealthCommand(),
 		newSendCommand(),
 		newReceiveCommand(),

@@ -2,70 +2,73 @@ package main
 
 import (
 	"context"
-	"errors"
-	"log/slog"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/control"
 	"github.com/oasis-bridge/oasis-bridge/internal/service"
 )
 
-// controlFlags say where the control API is, to its server or to a client.
-type controlFlags struct{ address, tokenFile string }
-
-func (f *controlFlags) registerServer(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.address, "control", "", "serve the control API, metrics and page at `ADDR`, such as :8217")
-	cmd.Flags().StringVar(&f.tokenFile, "control-token-file", "", "admit only those who have the token in `FILE` (default: $"+control.TokenVariable+")")
-}
-
-// door returns nil if no control address was asked for.
-func (f controlFlags) door() (*control.Door, error) {
-	if f.address == "" {
-		if f.tokenFile != "" {
-			return nil, errors.New("--control-token-file needs --control")
-		}
-		return nil, nil
-	}
-	door, err := control.NewDoor(f.address, f.tokenFile)
-	return &door, err
-}
-
-// listen claims the door, if there is one. start makes it answer.
-func listen(door *control.Door, log *slog.Logger) (start func(control.Service), stop func(), err error) {
-	if door == nil {
-		return func(control.Service) {}, func() {}, nil
-	}
-	server, err := control.Listen(*door, log)
-	if err != nil {
-		return nil, nil, err
-	}
-	return server.Start, server.Close, nil
-}
-
-// relayFlags are what bridge and gateway have beyond their lines' flags.
+// relayFlags describe one bridge or gateway. serve sets these same flags from
+// its file, so a flag that is added here is a key there.
 type relayFlags struct {
-	control controlFlags
-	once    bool
+	oasisFlags
+	mode service.Mode
+	once bool
 }
 
 func (f *relayFlags) register(cmd *cobra.Command) {
-	f.control.registerServer(cmd)
+	f.lineFlags.register(cmd)
 	cmd.Flags().BoolVar(&f.once, "once", false, "end with the first connection")
+	if f.mode == service.Gateway {
+		f.registerSending(cmd)
+		f.registerReceiving(cmd)
+	} else {
+		registerProtocol(cmd, &f.options.Protocol)
+	}
 }
 
-// run serves one line, which is named after its mode.
-func (f *relayFlags) run(ctx context.Context, s service.Settings, flags *lineFlags) error {
-	s.Name, s.Side, s.Once = string(s.Mode), flags.options, f.once
-	out := service.Output{Log: flags.logger()}
-	if flags.trace {
-		out.Trace = flags.writer()
+// settings lack only the line's name and endpoints.
+func (f *relayFlags) settings(cmd *cobra.Command) (service.Settings, error) {
+	s := service.Settings{Mode: f.mode, Side: f.options, OASIS: f.config, Once: f.once, Trace: f.trace, Quiet: f.quiet}
+	return s, f.checkTimers(cmd)
+}
+
+// relayForm is the config.Form of serve.
+func relayForm(mode service.Mode) (*pflag.FlagSet, func() (service.Settings, error)) {
+	flags, cmd := &relayFlags{mode: mode}, new(cobra.Command)
+	flags.register(cmd)
+	return cmd.Flags(), func() (service.Settings, error) { return flags.settings(cmd) }
+}
+
+// relayCommand makes cmd run one line, which is named after its mode.
+func relayCommand(mode service.Mode, cmd *cobra.Command) *cobra.Command {
+	flags, access := &relayFlags{mode: mode}, new(controlFlags)
+	flags.register(cmd)
+	access.registerServer(cmd)
+	cmd.Args = operands(2, 2)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		s, err := flags.settings(cmd)
+		if err != nil {
+			return err
+		}
+		s.Name, s.A, s.B = string(mode), args[0], args[1]
+		out := service.Output{Log: flags.logger()}
+		if s.Trace {
+			out.Trace = flags.writer()
+		}
+		return relay(cmd.Context(), s, out, *access)
 	}
+	return cmd
+}
+
+func relay(ctx context.Context, s service.Settings, out service.Output, access controlFlags) error {
 	line, err := service.NewLine(s, out)
 	if err != nil {
 		return usageError{err}
 	}
-	door, err := f.control.door()
+	door, err := access.door()
 	if err != nil {
 		return usageError{err}
 	}

@@ -5,166 +5,81 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"reflect"
-	"strings"
 	"sync"
 	"sync/atomic"
 )
 
 // A Fleet runs many lines, each of which lives and fails by itself.
 type Fleet struct {
-	output func(Settings) Output
-	lines  atomic.Pointer[[]*Line] // replaced whole, so that no reader waits for a reload
-	ended  chan struct{}           // says that some line has
+	output  func(Settings) Output
+	members atomic.Pointer[[]*member] // replaced whole, so that no reader waits for a reload
+	ended   chan struct{}             // says that some line has
 
 	mu      sync.Mutex // one change at a time
-	members map[string]*member
 	stopped bool
 }
 
 type member struct {
 	*Line
 	log  *slog.Logger
-	stop context.CancelFunc
-	done chan struct{} // closed after the line's last word
+	stop context.CancelFunc // nil unless it was run
+	done chan struct{}      // closed after the line's last word
 }
 
-// Changes names the lines that a reload touched. Its JSON is part of the control API.
-type Changes struct {
-	Started   []string `json:"started"`
-	Restarted []string `json:"restarted"`
-	Stopped   []string `json:"stopped"`
-}
-
-func (c Changes) String() string {
-	var parts []string
-	for i, names := range [][]string{c.Started, c.Restarted, c.Stopped} {
-		if len(names) > 0 {
-			parts = append(parts, [...]string{"started ", "restarted ", "stopped "}[i]+strings.Join(names, ", "))
-		}
-	}
-	if parts == nil {
-		return "no line changed"
-	}
-	return strings.Join(parts, "; ")
-}
+func (m *member) named(err error) error { return fmt.Errorf("%s: %w", m.Name(), err) }
 
 // Start runs all the lines or, if any cannot be opened, none. Wait must follow.
 func Start(all []Settings, output func(Settings) Output) (*Fleet, error) {
 	f := &Fleet{output: output, ended: make(chan struct{}, 1)}
-	next, fresh, err := f.prepare(all)
-	if err != nil {
-		return nil, err
-	}
-	opened, err := open(fresh)
-	if err != nil {
-		for _, m := range opened {
-			m.Close()
+	members := make([]*member, len(all))
+	for i, s := range all {
+		var err error
+		if members[i], err = f.newMember(s); err != nil {
+			return nil, err
 		}
+	}
+	if err := f.runAll(members); err != nil {
 		return nil, err
 	}
-	f.adopt(all, next, opened)
+	f.members.Store(&members)
 	return f, nil
 }
 
-// Lines returns the lines in the order of their settings. The slice is shared.
-func (f *Fleet) Lines() []*Line { return *f.lines.Load() }
-
-// Apply makes the fleet match all. It leaves alone each line that is running
-// with the same settings. If the settings are wrong it changes nothing; a line
-// that then cannot be opened stays failed until the next Apply.
-func (f *Fleet) Apply(all []Settings) (Changes, error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.stopped {
-		return Changes{}, errors.New("the service is stopping")
+// Lines returns the lines in the order of their settings.
+func (f *Fleet) Lines() []*Line {
+	members := *f.members.Load()
+	lines := make([]*Line, len(members))
+	for i, m := range members {
+		lines[i] = m.Line
 	}
-	next, fresh, err := f.prepare(all)
+	return lines
+}
+
+func (f *Fleet) newMember(s Settings) (*member, error) {
+	out := f.output(s)
+	l, err := NewLine(s, out)
 	if err != nil {
-		return Changes{}, err
+		return nil, fmt.Errorf("%s: %w", s.Name, err)
 	}
-	changes := f.compare(next, fresh)
-	f.retire(next) // first, for a new line may want an old one's address
-	opened, err := open(fresh)
-	f.adopt(all, next, opened)
-	if err != nil {
-		err = fmt.Errorf("the other lines were reloaded, but these are down:\n%w", err)
-	}
-	return changes, err
+	return &member{Line: l, log: out.Log}, nil
 }
 
-// prepare returns the members that all calls for, and those of them that are new.
-func (f *Fleet) prepare(all []Settings) (next map[string]*member, fresh []*member, err error) {
-	next = make(map[string]*member, len(all))
-	for _, s := range all {
-		m := f.members[s.Name]
-		if m == nil || m.HasEnded() || !reflect.DeepEqual(m.settings, s) {
-			out := f.output(s)
-			l, err := NewLine(s, out)
-			if err != nil {
-				return nil, nil, fmt.Errorf("%s: %w", s.Name, err)
-			}
-			m = &member{Line: l, log: out.Log}
-			fresh = append(fresh, m)
-		}
-		next[s.Name] = m
-	}
-	return next, fresh, nil
-}
-
-func (f *Fleet) compare(next map[string]*member, fresh []*member) Changes {
-	c := Changes{Started: []string{}, Restarted: []string{}, Stopped: []string{}}
-	for _, m := range fresh {
-		if f.members[m.Name()] == nil {
-			c.Started = append(c.Started, m.Name())
-		} else {
-			c.Restarted = append(c.Restarted, m.Name())
-		}
-	}
-	for _, l := range f.Lines() {
-		if next[l.Name()] == nil {
-			c.Stopped = append(c.Stopped, l.Name())
-		}
-	}
-	return c
-}
-
-// retire stops the members that are not to be kept. They drain side by side.
-func (f *Fleet) retire(keep map[string]*member) {
-	var leaving []*member
-	for name, m := range f.members {
-		if keep[name] != m && m.stop != nil {
-			m.stop()
-			leaving = append(leaving, m)
-		}
-	}
-	for _, m := range leaving {
-		<-m.done
-	}
-}
-
-func open(members []*member) (opened []*member, err error) {
+// runAll opens and runs all the members, or none.
+func (f *Fleet) runAll(members []*member) error {
 	var errs []error
 	for _, m := range members {
 		if err := m.Open(); err != nil {
-			errs = append(errs, fmt.Errorf("%s: %w", m.Name(), err))
-		} else {
-			opened = append(opened, m)
+			errs = append(errs, m.named(err))
 		}
 	}
-	return opened, errors.Join(errs...)
-}
-
-func (f *Fleet) adopt(all []Settings, next map[string]*member, opened []*member) {
-	lines := make([]*Line, len(all))
-	for i, s := range all {
-		lines[i] = next[s.Name].Line
+	for _, m := range members {
+		if errs == nil {
+			f.run(m)
+		} else if !m.HasEnded() {
+			m.Close()
+		}
 	}
-	f.members = next
-	f.lines.Store(&lines)
-	for _, m := range opened {
-		f.run(m)
-	}
+	return errors.Join(errs...)
 }
 
 func (f *Fleet) run(m *member) {
@@ -177,11 +92,29 @@ func (f *Fleet) run(m *member) {
 		} else if ctx.Err() == nil {
 			m.log.Info("finished")
 		}
-		select {
-		case f.ended <- struct{}{}:
-		default:
-		}
+		f.noteEnd()
 	}()
+}
+
+func (f *Fleet) noteEnd() {
+	select {
+	case f.ended <- struct{}{}:
+	default:
+	}
+}
+
+// stopAll lets the members drain side by side.
+func stopAll(members []*member) {
+	for _, m := range members {
+		if m.stop != nil {
+			m.stop()
+		}
+	}
+	for _, m := range members {
+		if m.stop != nil {
+			<-m.done
+		}
+	}
 }
 
 // Wait serves until ctx ends, and then stops the lines. If instead every line
@@ -190,40 +123,36 @@ func (f *Fleet) Wait(ctx context.Context) error {
 	for {
 		select {
 		case <-ctx.Done():
-			f.mu.Lock()
-			defer f.mu.Unlock()
-			f.stop()
+			f.stopIf(func(*member) bool { return true })
 			return nil
 		case <-f.ended:
-			if f.stopIfIdle() {
+			if f.stopIf((*member).HasEnded) {
 				return f.failures()
 			}
 		}
 	}
 }
 
-func (f *Fleet) stop() {
-	f.stopped = true
-	f.retire(nil)
-}
-
-func (f *Fleet) stopIfIdle() bool {
+// stopIf stops the fleet for good, if every member is ready for that.
+func (f *Fleet) stopIf(ready func(*member) bool) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for _, m := range f.members {
-		if !m.HasEnded() {
+	members := *f.members.Load()
+	for _, m := range members {
+		if !ready(m) {
 			return false
 		}
 	}
-	f.stop()
+	f.stopped = true
+	stopAll(members)
 	return true
 }
 
 func (f *Fleet) failures() error {
 	var errs []error
-	for _, l := range f.Lines() {
-		if l.err != nil {
-			errs = append(errs, fmt.Errorf("%s: %w", l.Name(), l.err))
+	for _, m := range *f.members.Load() {
+		if m.err != nil {
+			errs = append(errs, m.named(m.err))
 		}
 	}
 	return errors.Join(errs...)

@@ -1,0 +1,131 @@
+// Package config reads the file that serve runs. It knows no flag's name or
+// syntax: it sets the commands' own flags, so a key cannot differ from its flag.
+package config
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
+	"github.com/oasis-bridge/oasis-bridge/internal/service"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+const (
+	version     = "1"
+	maxSize     = 1 << 20
+	maxMistakes = 20
+)
+
+// A File is a configuration with no mistake in it.
+type File struct {
+	Lines []service.Settings
+
+	path string
+	keys map[string]int // the line of each at the top
+}
+
+// Read checks a file, and opens nothing that it names. The keys at the top are
+// set in process. The error has a line of text for each mistake.
+func Read(path string, process *pflag.FlagSet, form Form) (*File, error) {
+	source, err := text.ReadFile(path, maxSize)
+	if err != nil {
+		return nil, locate(path, err)
+	}
+	root, err := parse(source)
+	if err == nil {
+		err = checkVersion(root)
+	}
+	if err != nil {
+		return nil, locate(path, err)
+	}
+	r := reader{File: File{path: path, keys: map[string]int{}}, form: form, owners: map[endpoint.Claim]string{}}
+	if r.readTop(root, process); r.mistakes != nil {
+		return nil, locate(path, r.mistakes...)
+	}
+	return &r.File, nil
+}
+
+// Blame gives err the place of a key at the top, if the file has that key.
+func (f *File) Blame(key string, err error) error {
+	if line, ok := f.keys[key]; ok {
+		return locate(f.path, mistake{line, err})
+	}
+	return err
+}
+
+func checkVersion(root *node) error {
+	f, ok := root.find("version")
+	if ok && f.value.text != version {
+		return at(f.line, "this oasis-bridge reads version %s of the format, not %.20q", version, f.value.text)
+	}
+	return nil
+}
+
+func (n *node) find(key string) (field, bool) {
+	i := slices.IndexFunc(n.fields, func(f field) bool { return f.name() == key })
+	if i < 0 {
+		return field{}, false
+	}
+	return n.fields[i], true
+}
+
+type reader struct {
+	File
+	form     Form
+	owners   map[endpoint.Claim]string
+	mistakes []error
+}
+
+func (r *reader) readTop(root *node, process *pflag.FlagSet) {
+	r.each(root, func(f field) error {
+		if f.name() == "version" || f.name() == "lines" || strings.HasPrefix(f.name(), "x-") {
+			return nil
+		}
+		r.keys[f.name()] = f.line
+		assignments, err := f.assignments(process, "the top of the file", "version", "lines")
+		for i := 0; i < len(assignments) && err == nil; i++ {
+			err = assignments[i].apply(process)
+		}
+		return err
+	})
+	if lines, ok := root.find("lines"); ok && len(lines.value.fields) > 0 {
+		r.each(lines.value, r.addLine)
+	} else {
+		r.mistakes = append(r.mistakes, at(max(lines.line, 1), "there are no lines: under 'lines:', give each as 'NAME:' with its mode, a and b"))
+	}
+}
+
+// each reads every field of n, and collects the mistakes.
+func (r *reader) each(n *node, read func(field) error) {
+	for _, f := range n.fields {
+		if len(r.mistakes) > maxMistakes {
+			return
+		}
+		err := read(f)
+		if err != nil && len(r.mistakes) == maxMistakes {
+			err = errors.New("there are more mistakes below")
+		}
+		if err != nil {
+			r.mistakes = append(r.mistakes, err)
+		}
+	}
+}
+
+func (r *reader) addLine(f field) error {
+	s, err := readLine(f, r.form)
+	if err != nil {
+		return err
+	}
+	for _, c := range s.Claims() {
+		if owner, taken := r.owners[c]; taken {
+			return at(f.line, "%s wants %s, which %s already has", s.Name, c.What, owner)
+		}
+		r.owners[c] = s.Name
+	}
+	r.Lines = append(r.Lines, s)
+	return nil
+}

@@ -1,0 +1,70 @@
+package service
+
+import (
+	"errors"
+	"io"
+	"log/slog"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/status"
+)
+
+// A LogFormat is "text" or "json". It is the value of a flag.
+type LogFormat string
+
+func (f LogFormat) String() string { return string(f) }
+
+// Type names the value in a flag's help.
+func (LogFormat) Type() string { return "FORMAT" }
+
+// Set takes the format's name.
+func (f *LogFormat) Set(name string) error {
+	if name = strings.ToLower(name); name != "text" && name != "json" {
+		return errors.New("want text or json")
+	}
+	*f = LogFormat(name)
+	return nil
+}
+
+// A Journal is the one log of many lines.
+type Journal struct {
+	full, terse *slog.Logger
+	quiet       bool
+}
+
+// NewJournal logs to w. With quiet, every line is as if it had asked for that.
+func NewJournal(w io.Writer, format LogFormat, quiet bool) Journal {
+	logger := func(level slog.Level) *slog.Logger { return status.NewLogger(w, level) }
+	if format == "json" {
+		logger = func(level slog.Level) *slog.Logger {
+			return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level}))
+		}
+	}
+	return Journal{logger(slog.LevelInfo), logger(slog.LevelWarn), quiet}
+}
+
+// Log is for what concerns no one line.
+func (j Journal) Log() *slog.Logger {
+	if j.quiet {
+		return j.terse
+	}
+	return j.full
+}
+
+// Output marks each of a line's records with its name.
+func (j Journal) Output(s Settings) Output {
+	j.quiet = j.quiet || s.Quiet
+	out := Output{Log: j.Log().With("line", s.Name)}
+	if s.Trace {
+		out.Trace = traceLog{j.full.With("line", s.Name)}
+	}
+	return out
+}
+
+// A traceLog makes a record of each row of a trace.
+type traceLog struct{ log *slog.Logger }
+
+func (t traceLog) Write(row []byte) (int, error) {
+	t.log.Info(strings.TrimSpace(string(row)))
+	return len(row), nil
+}
