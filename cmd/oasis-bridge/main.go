@@ -32,6 +32,7 @@ func newRootCommand() *cobra.Command {
 		Use:           "oasis-bridge",
 		Short:         "A virtual serial bridge and TCP gateway that speaks OASIS SEND/RECEIVE",
 		Example:       "  oasis-bridge demo",
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -47,6 +48,8 @@ func newRootCommand() *cobra.Command {
 		newKeygenCommand(),
 		newChaosCommand(),
 		newDecodeCommand(),
+		newCompareCommand(),
+		newVersionCommand(),
 	)
 	return root
 }

@@ -1,0 +1,48 @@
+package hostfile
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func folderOf(t *testing.T, namesAndContents ...string) string {
+	dir := t.TempDir()
+	for i := 0; i < len(namesAndContents); i += 2 {
+		path := filepath.Join(dir, namesAndContents[i])
+		os.MkdirAll(filepath.Dir(path), 0o755)
+		if err := os.WriteFile(path, []byte(namesAndContents[i+1]), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return dir
+}
+
+func TestCompare(t *testing.T) {
+	for _, c := range []struct {
+		sent, received []string
+		want           string
+	}{
+		{[]string{"a.b_d_2", "xy"}, []string{"A.B_D_2", "xy", ".A.B_D_2.oasis", "{}"}, ""},
+		{[]string{"a.b", "\ufeffx\r\ny"}, []string{"A.B_S_1", "x\ry\r"}, ""},
+		{[]string{"a.b", "x\n"}, []string{"A.B", "y\n"}, "byte 0 of the file is wrong"},
+		{[]string{"a.b_d_2", "x\n"}, []string{"A.B_D_2", "x\r"}, "byte 1 of the file is wrong"},
+		{[]string{"a.b", "\x00\x1a"}, []string{"A.B_S_1", "\x00"}, "1 bytes, not 2"},
+		{[]string{"a.b_d_2", "xy"}, []string{"A.B_D_1", "xy"}, "another format"},
+		{[]string{"a.b", "x\n"}, nil, "did not arrive"},
+		{[]string{"a.b", "x\n"}, []string{"A.B", "x\n", "1/A.B", "x\n"}, "arrived twice"},
+		{nil, nil, "no file matches"},
+	} {
+		all, err := Compare(folderOf(t, c.sent...), folderOf(t, c.received...))
+		for _, one := range all {
+			if one.Err != nil {
+				err = one.Err
+			}
+		}
+		if (err == nil) != (c.want == "") || !strings.Contains(fmt.Sprint(err), c.want) {
+			t.Errorf("%q against %q: got %v, want %q", c.sent, c.received, err, c.want)
+		}
+	}
+}
