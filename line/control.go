@@ -55,7 +55,8 @@ const (
 	RTSCTS
 )
 
-// A Change gives a property a new value.
+// A Change gives a property a new value. For a setting, 0 withdraws the last
+// request: a port returns to what it was opened with.
 type Change struct {
 	Property Property
 	Value    int

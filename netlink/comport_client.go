@@ -84,7 +84,7 @@ func (c *comClient) activate() {
 }
 
 func (c *comClient) Control(change line.Change) error {
-	if _, ok := encodeChange(0, change); !ok {
+	if _, ok := encodeChange(0, change); !ok || isSetting(change.Property) && change.Value == 0 {
 		return nil
 	}
 	if !isPossible(change) {

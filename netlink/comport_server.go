@@ -116,7 +116,7 @@ func (s *comServer) Control(c line.Change) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch p := c.Property &^ line.Actual; {
-	case isSetting(p):
+	case isSetting(p) && c.Value != 0:
 		s.state[p] = c.Value
 	case c == breakOn && !s.active:
 		return s.telnetLine.Control(c)

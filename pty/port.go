@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"sync"
+	"time"
 
 	"go.bug.st/serial"
 
@@ -37,8 +38,9 @@ type port struct {
 	end     context.CancelFunc
 	reporter
 
-	mu       sync.Mutex // held to use device.driver, which must not outlive Close
-	settings line.Settings
+	mu         sync.Mutex // held to use device.driver, which must not outlive Close
+	settings   line.Settings
+	breakSince time.Time
 }
 
 // OpenPort opens and locks a serial port, or the slave of a pty. The error
@@ -84,11 +86,14 @@ func (p *port) current() line.Settings {
 }
 
 func (p *port) Control(c line.Change) error {
-	switch s := p.current(); {
+	s := p.current()
+	// A setting of 0 is "not stated", so the one that we opened with shows through.
+	wanted := defaultSettings.With(p.options.Changes()...).With(s.With(c).Changes()...)
+	switch {
 	case c.Property == line.Purge:
 		return p.use(func() error { return p.purge(c.Value&1 != 0, c.Value&2 != 0) })
-	case s.With(c) != s:
-		return p.afterOutput(func() error { return p.set(c) })
+	case wanted != s:
+		return p.afterOutput(func() error { return p.set(wanted) })
 	case p.virtual:
 		return nil
 	case c.Property == line.DTR:
@@ -96,17 +101,28 @@ func (p *port) Control(c line.Change) error {
 	case c.Property == line.RTS:
 		return p.afterOutput(func() error { return p.driver.SetRTS(c.Value != 0) })
 	case c.Property == line.Break:
-		return p.afterOutput(func() error { return p.setBreak(c.Value != 0) })
+		return p.afterOutput(func() error { return p.holdBreak(c.Value != 0) })
 	}
 	return nil
 }
 
-func (p *port) set(c line.Change) error {
-	if err := p.apply(p.settings.With(c)); err != nil {
+// holdBreak makes a break last long enough to be one. Telnet's has no length.
+func (p *port) holdBreak(on bool) error {
+	const leastBits = 24 // two of the longest characters
+	if on {
+		p.breakSince = time.Now()
+	} else {
+		time.Sleep(leastBits*time.Second/time.Duration(p.settings.Baud) - time.Since(p.breakSince))
+	}
+	return p.setBreak(on)
+}
+
+func (p *port) set(s line.Settings) error {
+	if err := p.apply(s); err != nil {
 		p.apply(p.settings) // it may have got half way
 		return err
 	}
-	p.settings = p.settings.With(c)
+	p.settings = s
 	p.wake()
 	return nil
 }

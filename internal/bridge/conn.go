@@ -23,6 +23,13 @@ func newConn(ctx context.Context, l line.Line) *conn {
 	return c
 }
 
+func (c *conn) control(change line.Change) error {
+	if controller, ok := c.Line.(line.Controller); ok {
+		return controller.Control(change)
+	}
+	return nil
+}
+
 // drain waits for as long as the line makes progress.
 func (c *conn) drain(ctx context.Context) error {
 	if d, ok := c.Line.(line.Drainer); ok {

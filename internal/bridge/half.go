@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"sync"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/signals"
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
 
@@ -21,11 +22,11 @@ type half struct {
 	mu      sync.Mutex
 	current *conn         // nil between connections
 	arrived chan struct{} // closed when current is next set
-	told    []line.Change // the other end's state, for the next connection
+	told    signals.State // the other end's state, for the next connection
 }
 
 func newHalf(end End, opts Options) *half {
-	return &half{End: end, once: opts.Once, log: opts.Log.With("side", end.Name), arrived: make(chan struct{})}
+	return &half{End: end, once: opts.Once, log: opts.Log.With("side", end.Name), arrived: make(chan struct{}), told: signals.Absent()}
 }
 
 // run reads until serving ends, and lets what it has read leave until draining does.
@@ -64,7 +65,7 @@ func (h *half) serve(c *conn, draining context.Context) error {
 		w.Watch(h.other.tell)
 	}
 	h.attach(c)
-	h.other.tell(carrierOn)
+	h.other.tell(signals.CarrierOn)
 	err := newPump(c, h.other).run(draining)
 	h.detach(c)
 	h.other.forget()

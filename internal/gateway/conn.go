@@ -3,6 +3,7 @@ package gateway
 import (
 	"bytes"
 	"context"
+	"log/slog"
 	"sync"
 	"time"
 
@@ -23,7 +24,7 @@ type conn struct {
 	reader  sync.WaitGroup
 }
 
-func startConn(l line.Line, output *mailbox) *conn {
+func startConn(l line.Line, output *mailbox, log *slog.Logger) *conn {
 	c := &conn{line: l, input: make(chan event), ended: make(chan error, 1), closing: make(chan struct{})}
 	if w, ok := l.(line.Watcher); ok {
 		w.Watch(func(change line.Change) error {
@@ -32,7 +33,7 @@ func startConn(l line.Line, output *mailbox) *conn {
 		})
 	}
 	c.reader.Go(c.read)
-	c.writer.Go(func() { c.write(output) })
+	c.writer.Go(func() { c.write(output, log) })
 	return c
 }
 
@@ -59,7 +60,7 @@ func (c *conn) deliver(e event) {
 
 // write ignores errors: a broken line also ends the reader, which first gets
 // whatever the other end said before it left.
-func (c *conn) write(output *mailbox) {
+func (c *conn) write(output *mailbox, log *slog.Logger) {
 	controller, _ := c.line.(line.Controller)
 	for last := false; !last; {
 		select {
@@ -72,7 +73,9 @@ func (c *conn) write(output *mailbox) {
 			case e.kind == evBytes:
 				c.line.Write(e.data)
 			case controller != nil:
-				controller.Control(e.change)
+				if err := controller.Control(e.change); err != nil && e.change.Value != 0 && e.change.Property != line.CD {
+					log.Warn("refused a setting", "cause", err)
+				}
 			}
 		}
 	}

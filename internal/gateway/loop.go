@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"time"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/signals"
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
 
@@ -31,14 +33,17 @@ type loop struct {
 	once                  bool
 	handler               handler
 	inbox, toPeer, toLine *mailbox
+	log                   *slog.Logger
+	ours, theirs          signals.State // what this end's connection has told, and the other's
 }
 
 func newLoop(end, other End, inbox, toPeer *mailbox, opts Options, report func(Transfer)) *loop {
 	l := &loop{end: end, once: opts.Once, inbox: inbox, toPeer: toPeer, toLine: newMailbox()}
+	l.log, l.theirs = opts.Log.With("side", end.Name), signals.Absent()
 	if end.Trunk {
 		l.handler = &trunk{toPeer: toPeer, toLine: l.toLine}
 	} else {
-		l.handler = newPort(end, other, toPeer, l.toLine, opts.Log.With("side", end.Name), report)
+		l.handler = newPort(end, other, toPeer, l.toLine, l.log, report)
 	}
 	return l
 }
@@ -57,9 +62,11 @@ func (l *loop) run(ctx context.Context) error {
 			return err
 		}
 		l.handler.connected()
-		c := startConn(connected, l.toLine)
+		l.introduce()
+		c := startConn(connected, l.toLine, l.log)
 		cause := l.serve(ctx, c)
 		l.handler.disconnected(time.Now(), cause)
+		l.withdraw()
 		c.close()
 		switch {
 		case ctx.Err() != nil:
@@ -82,7 +89,7 @@ func (l *loop) connect(ctx context.Context) (connected line.Line, err error) {
 		case <-done:
 			return connected, err
 		case <-l.inbox.posted:
-			l.handler.mail(time.Now(), l.inbox.takeAll())
+			l.takeMail()
 		}
 	}
 }
@@ -112,13 +119,13 @@ func (l *loop) serve(ctx context.Context, c *conn) error {
 		case <-timer.C:
 			err = l.handler.input(time.Now(), nil)
 		case <-mail:
-			l.handler.mail(time.Now(), l.inbox.takeAll())
+			l.takeMail()
 		case <-l.toPeer.emptied:
 		case <-l.toLine.emptied:
 		case cause := <-c.ended:
 			return lost(l.end.Name, cause)
 		case <-ctx.Done():
-			l.handler.mail(time.Now(), l.inbox.takeAll()) // a last EOT, say
+			l.takeMail() // a last EOT, say
 			return errStopping
 		}
 		if err != nil {
@@ -132,9 +139,35 @@ func (l *loop) input(e event) error {
 		return l.handler.input(time.Now(), e.data)
 	}
 	if !l.toPeer.full() {
+		l.ours = l.ours.With(e.change)
 		l.toPeer.post(e)
 	}
 	return nil
+}
+
+func (l *loop) takeMail() {
+	events := l.inbox.takeAll()
+	for _, e := range events {
+		if e.kind == evChange {
+			l.theirs = l.theirs.With(e.change)
+		}
+	}
+	l.handler.mail(time.Now(), events)
+}
+
+// introduce brings a new connection up to date, and tells the other end of it.
+func (l *loop) introduce() {
+	for _, c := range l.theirs {
+		l.toLine.post(event{kind: evChange, change: c})
+	}
+	l.toPeer.post(event{kind: evChange, change: signals.CarrierOn})
+}
+
+func (l *loop) withdraw() {
+	for _, c := range l.ours.Undo() {
+		l.toPeer.post(event{kind: evChange, change: c})
+	}
+	l.ours = nil
 }
 
 func lost(name string, cause error) error {

@@ -78,7 +78,7 @@ func (p *port) mail(now time.Time, events []event) {
 		case evFail:
 			p.failed(now, errors.New(string(e.data)))
 		case evChange:
-			if !p.toLine.full() {
+			if p.up && !p.toLine.full() {
 				p.toLine.post(e)
 			}
 		default:
