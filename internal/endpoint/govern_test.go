@@ -1,0 +1,93 @@
+package endpoint
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+// governedBy runs test in virtual time, on a line with the options.
+func governedBy(t *testing.T, options string, test func(t *testing.T, near *governed, far line.Line)) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := line.Pipe()
+		g := newGoverned(near, parse(t, "tcp://unused:1,"+options))
+		defer g.Close()
+		test(t, g, far)
+	})
+}
+
+func TestPacing(t *testing.T) {
+	for options, want := range map[string]time.Duration{
+		"pace=9600":            time.Second,
+		"pace=9600,format=8E2": 1200 * time.Millisecond,
+		"pace=300":             32 * time.Second,
+		"gap=2ms":              1920 * time.Millisecond,
+		"pace=9600,gap=1ms":    1960 * time.Millisecond,
+	} {
+		governedBy(t, options, func(t *testing.T, near *governed, far line.Line) {
+			start := time.Now()
+			go near.Write(make([]byte, 960))
+			_, err := io.ReadFull(far, make([]byte, 960))
+			if took := time.Since(start); err != nil || (took-want).Abs() > want/100 {
+				t.Errorf("%s: 960 bytes took %v, want %v (%v)", options, took, want, err)
+			}
+		})
+	}
+}
+
+func TestAnIdleLineEnds(t *testing.T) {
+	governedBy(t, "idle=1m", func(t *testing.T, near *governed, far line.Line) {
+		start := time.Now()
+		time.AfterFunc(50*time.Second, func() { io.WriteString(far, "in") })
+		time.AfterFunc(100*time.Second, func() { io.WriteString(near, "out") })
+		_, err := io.ReadAll(near)
+		if err == nil || err.Error() != "idle for 1m0s" || time.Since(start) != 160*time.Second {
+			t.Errorf("after %v: %v", time.Since(start), err)
+		}
+	})
+}
+
+func TestHangingUpOnDTRIsOptIn(t *testing.T) {
+	for options, want := range map[string]bool{"hangup=dtr": true, "hangup=never": false} {
+		governedBy(t, options, func(t *testing.T, near *governed, _ line.Line) {
+			near.Control(line.Change{Property: line.DTR, Value: 0})
+			near.Control(line.Change{Property: line.DTR, Value: 1})
+			if near.HungUp() {
+				t.Error("hung up before DTR fell")
+			}
+			if near.Control(line.Change{Property: line.DTR, Value: 0}); near.HungUp() != want {
+				t.Errorf("%s: hung up is %v", options, !want)
+			}
+		})
+	}
+}
+
+func TestADiallerPersistsAndSaysWhyOnce(t *testing.T) {
+	for options, want := range map[string]string{"": "", ",wait=1m": "gave up on tcp://unused:1: refused", ",wait=0": "gave up on tcp://unused:1: refused"} {
+		synctest.Test(t, func(t *testing.T) {
+			var log strings.Builder
+			up, tries := time.Now().Add(time.Hour), 0
+			r := newRetrier(parse(t, "tcp://unused:1"+options), slog.New(slog.NewTextHandler(&log, nil)), func(context.Context) (line.Line, error) {
+				if tries++; time.Now().Before(up) {
+					return nil, errors.New("refused")
+				}
+				l, _ := line.Pipe()
+				return l, nil
+			})
+			var got string
+			if _, err := r.Connect(t.Context()); err != nil {
+				got = err.Error()
+			}
+			if got != want || tries > 3600 || time.Since(up) > 5*time.Second || strings.Count(log.String(), "refused") > 1 {
+				t.Errorf("%q: %q after %d tries\n%s", options, got, tries, &log)
+			}
+		})
+	}
+}
