@@ -68,7 +68,19 @@ func TestChaosCountsALoudFailureAsNoBug(t *testing.T) {
 func TestChaosRefusesAPairThatFailsOnACleanLine(t *testing.T) {
 	start(t, "chaos", "--sender", "oasis-bridge send {port} missing.txt").exits(1, "even with no faults", "sender:", "missing.txt")
 	start(t, "chaos", "--sweep", "--runs", "3").exits(2, "only one of")
+	start(t, "chaos", "--size", "100001").exits(2, "multiple of 256")
+	start(t, "chaos", "--peer", "kermit").exits(2, "use oasis-utils")
+	start(t, "chaos", "--html", t.TempDir()).exits(1, "is a folder")
 	start(t, "chaos", "--fault", "flip").exits(2, "add rate=P")
+}
+
+// rx flushes its terminal as it exits, which must not cost the sender its last ACK.
+func TestChaosRunsXmodem(t *testing.T) {
+	report, output := runChaos(t, 0, "--sender", need(t, "sx")+" {file}", "--receiver", need(t, "rx")+" got",
+		"--runs", "16", "--size", "128", "--fault", "flip,at=50,on=a.in")
+	if report.Verdicts["intact"] != 16 || !strings.Contains(output, "add --protocol raw") {
+		t.Errorf("got\n%s", output)
+	}
 }
 
 func TestChaosRunsZmodem(t *testing.T) {
@@ -82,7 +94,7 @@ func TestChaosRunsZmodem(t *testing.T) {
 func TestChaosFindsTheSilentCorruptionOfOasisUtils(t *testing.T) {
 	report, output := runChaos(t, 1, "--runs", "16", "--seed", "1", "--shrink", "1", "--fault", "flip,on=a.in,rate=2e-4",
 		"--sender", realPeer(t, "oasis_send")+" {port} {file}", "--receiver", realPeer(t, "oasis_recv")+" {port} {dir}")
-	if report.Verdicts["silently corrupt"] == 0 || !regexp.MustCompile(`shrunk from \d+ faults? to 1:`).MatchString(output) {
+	if report.Verdicts["silently corrupt"] == 0 || !regexp.MustCompile(`(shrunk from \d+ faults to 1|caused again by 1 fault):`).MatchString(output) {
 		t.Errorf("got\n%s", output)
 	}
 }
@@ -114,7 +126,7 @@ func TestTsharkReadsOurCapture(t *testing.T) {
 func TestDecodeReadsTheCapturesOfOasisUtils(t *testing.T) {
 	contents, dir := []byte(strings.Repeat("0123456789abcdef", 128)), t.TempDir()
 	runChaos(t, 0, "--runs", "1", "--file", writeFile(t, "A.B_D_256", contents), "--fault", "flip,bit=0,frame=write,nth=2,at=9",
-		"--sender", realPeer(t, "oasis_send")+" {port} {file} --pcap '"+dir+"/send.pcap'",
+		"--sender", realPeer(t, "oasis_send")+" {port} --pcap '"+dir+"/send.pcap' {file}",
 		"--receiver", realPeer(t, "oasis_recv")+" {port} {dir} --pcap '"+dir+"/recv.pcap'")
 	for _, end := range []string{"send", "recv"} {
 		start(t, "decode", filepath.Join(dir, end+".pcap"), "--extract", filepath.Join(dir, end)).exits(0, "WRITE 8")

@@ -279,10 +279,27 @@ func (*sink) Read(p []byte) (int, error)  { return len(p), nil }
 func (*sink) Write(p []byte) (int, error) { return len(p), nil }
 
 func TestFaultsThatMissAllocateNothing(t *testing.T) {
-	specs := []string{"flip,rate=1e-15", "drop,frame=b", "delay,time=1s,at=999999999"}
-	l, p := fault.Wrap(new(sink), stream(t, 1, specs...).Stream, stream(t, 1, specs...).Stream), []byte("a line\n")
-	if n := testing.AllocsPerRun(100, func() { l.Write(p); l.Read(p) }); n != 0 {
-		t.Errorf("%v allocations for a write and a read", n)
+	for _, specs := range [][]string{nil, {"flip,rate=1e-15", "drop,frame=b", "delay,time=1s,at=999999999"}} {
+		l, p := fault.Wrap(new(sink), stream(t, 1, specs...).Stream, stream(t, 1, specs...).Stream), []byte("a line\n")
+		if n := testing.AllocsPerRun(100, func() { l.Write(p); l.Read(p) }); n != 0 {
+			t.Errorf("with faults %q: %v allocations for a write and a read", specs, n)
+		}
+	}
+}
+
+func TestEveryKindAtRateZeroChangesNothing(t *testing.T) {
+	const input = "a1\nb2\nan unfinished line"
+	want := writeThrough(stream(t, 1), input, 5)
+	for _, kind := range strings.Fields("flip drop insert dup delay,time=1s throttle,baud=1 split stall cut") {
+		for _, spec := range []string{kind + ",rate=0", kind + ",rate=0,frame=a"} {
+			synctest.Test(t, func(t *testing.T) {
+				s, start := stream(t, 1, spec), time.Now()
+				writes, read := writeThrough(s, input, 5), readThrough(s, input, 5)
+				if !slices.Equal(writes, want) || read != input || s.hits != nil || time.Since(start) != 0 {
+					t.Errorf("%s wrote %q and read %q in %v, with hits %q", spec, writes, read, time.Since(start), s.hits)
+				}
+			})
+		}
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -15,8 +16,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/chaos"
+	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
 
 const (
@@ -24,13 +27,11 @@ const (
 	mostJobs = 256
 )
 
-// usualFaults reach every recovery path of OASIS but the last, in a few seconds a run.
-var usualFaults = []string{"flip,rate=1e-4", "drop,frame=write,rate=0.01,on=a.in", "drop,frame=ack,rate=0.01,on=a.out"}
-
 type chaosFlags struct {
 	options                side.Options
 	test                   chaos.Test
 	sender, receiver, file string
+	peer                   string
 	size                   int
 	json, junit, html      string
 	confirm, trace, quiet  bool
@@ -50,6 +51,7 @@ Faults on a.in hit what the sender says, and those on a.out what the receiver an
 		Example: `  oasis-bridge chaos --confirm
   oasis-bridge chaos --sweep --sender './mysend {port} {file}' --html report.html
   oasis-bridge chaos --sender 'oasis_send {port} {file}' --receiver 'oasis_recv {port} {dir}'
+  oasis-bridge chaos --sender 'oasis_send {port} {file}' --peer oasis-utils --confirm
   oasis-bridge chaos --protocol raw --sender 'sz {file}' --receiver rz --fault flip,rate=1e-4`,
 		Args: operands(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -65,6 +67,7 @@ Faults on a.in hit what the sender says, and those on a.out what the receiver an
 	flags.StringVar(&f.sender, "sender", "", "send with `CMD` (default: our send)")
 	flags.StringVar(&f.receiver, "receiver", "", "receive with `CMD` (default: our receive)")
 	flags.BoolVar(&f.confirm, "confirm", false, "give our receive --confirm")
+	flags.StringVar(&f.peer, "peer", "", "give our end peer=`DIALECT`: oasis-utils")
 	flags.StringVar(&f.file, "file", "", "send `FILE` (default: random bytes)")
 	flags.IntVar(&f.size, "size", 4096, "send `N` random bytes")
 	flags.IntVar(&f.test.Runs, "runs", 100, "make `N` transfers")
@@ -90,7 +93,7 @@ func (f *chaosFlags) prepare(cmd *cobra.Command) (err error) {
 		return err
 	}
 	f.test.Repeat = []string{"oasis-bridge", "chaos"}
-	for _, name := range []string{"protocol", "sender", "receiver", "file", "size", "timeout"} {
+	for _, name := range []string{"protocol", "sender", "receiver", "peer", "file", "size", "timeout"} {
 		if flag := cmd.Flag(name); flag.Changed {
 			f.test.Repeat = append(f.test.Repeat, "--"+name, flag.Value.String())
 		}
@@ -128,16 +131,26 @@ func checkClashes(cmd *cobra.Command) error {
 }
 
 func (f *chaosFlags) prepareEnds() (err error) {
-	sender, receiver := "oasis-bridge send {port} {file} --binary", "oasis-bridge receive {port} {dir} --binary"
+	port, flags := "{port}", "--binary"
 	switch spoken := f.test.Protocol; {
 	case spoken == tap.Raw && (f.sender == "" || f.receiver == ""):
 		return errors.New("--protocol raw needs both --sender and --receiver")
 	case f.confirm && f.receiver != "":
 		return errors.New("--confirm is for our own receiver: put it inside --receiver instead")
+	case f.peer != "" && f.sender != "" && f.receiver != "":
+		return errors.New("--peer is for our own end, and neither is ours")
 	case spoken != tap.OASIS:
-		sender = "oasis-bridge send {port} {file} --protocol " + spoken.Name
-		receiver = "oasis-bridge receive {port} {dir} --protocol " + spoken.Name
+		flags = "--protocol " + spoken.Name
+	case f.size > math.MaxUint16 && f.size%protocol.SectorSize != 0:
+		return fmt.Errorf("--size %d: OASIS keeps a length above 65535 only if it is a multiple of 256", f.size)
 	}
+	if f.peer != "" {
+		port += ",peer=" + f.peer
+		if _, err := endpoint.Parse("pty:" + port); err != nil {
+			return fmt.Errorf("--peer %s: use oasis-utils, or leave it out", f.peer)
+		}
+	}
+	sender, receiver := "oasis-bridge send "+port+" {file} "+flags, "oasis-bridge receive "+port+" {dir} "+flags
 	if f.confirm {
 		receiver += " --confirm"
 	}
@@ -152,8 +165,8 @@ func (f *chaosFlags) prepareEnds() (err error) {
 
 func (f *chaosFlags) prepareFaults() error {
 	if f.options.Faults == nil && f.options.Replay == "" && !f.test.Sweep {
-		if f.options.Faults = usualFaults; f.test.Protocol != tap.OASIS {
-			f.options.Faults = usualFaults[:1]
+		if f.options.Faults = f.test.Protocol.UsualFaults; f.options.Faults == nil {
+			f.options.Faults = []string{"flip,rate=1e-4"}
 		}
 	}
 	faults, seed, err := f.options.ParseFaults(f.test.Protocol, 1)
@@ -163,8 +176,8 @@ func (f *chaosFlags) prepareFaults() error {
 
 func (f *chaosFlags) run(ctx context.Context, stdout io.Writer) error {
 	for _, path := range []string{f.json, f.junit, f.html, f.test.Pcap} {
-		if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() { // now, and not after the runs
-			return fmt.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
+		if err := checkDestination(path); err != nil { // now, and not after the runs
+			return err
 		}
 	}
 	progress := newChaosProgress(f.quiet, f.trace)
@@ -175,6 +188,16 @@ func (f *chaosFlags) run(ctx context.Context, stdout io.Writer) error {
 	}
 	return errors.Join(report.WriteTable(stdout), saveReport(f.json, report.WriteJSON),
 		saveReport(f.junit, report.WriteJUnit), saveReport(f.html, report.WriteHTML), report.Err())
+}
+
+func checkDestination(path string) error {
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return fmt.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return fmt.Errorf("cannot write %s: it is a folder, so name a file in it", path)
+	}
+	return nil
 }
 
 func saveReport(path string, write func(io.Writer) error) error {

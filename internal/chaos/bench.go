@@ -52,14 +52,14 @@ func (b *bench) open(t *Test, r *Run) error {
 		return err
 	}
 	options := side.Options{Protocol: t.Protocol.Name, Seed: &r.Seed, Faults: specs(r.given), Pcap: r.pcap}
-	plan, err := side.NewPlan(options, "pty:"+b.senderPort)
+	plan, err := side.NewPlan(options, ptyFor(t.Sender, b.senderPort))
 	if err != nil {
 		return err
 	}
 	if b.set, err = plan.Open(); err != nil {
 		return err
 	}
-	spec, err := endpoint.Parse("pty:" + b.receiverPort)
+	spec, err := endpoint.Parse(ptyFor(t.Receiver, b.receiverPort))
 	if err != nil {
 		return err
 	}
@@ -68,6 +68,15 @@ func (b *bench) open(t *Test, r *Run) error {
 		b.far = far
 	}
 	return err
+}
+
+// ptyFor returns a command's endpoint. One that does not open the port itself
+// expects a line that was there all along, with what the other end said first.
+func ptyFor(c Command, path string) string {
+	if c.uses("{port}") {
+		return "pty:" + path
+	}
+	return "pty:" + path + ",stale=keep"
 }
 
 // connect joins the ptys until the bench is closed, and again after each cut.

@@ -8,6 +8,7 @@ package chaos
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -45,32 +46,33 @@ type Progress interface {
 	Shrinking(*Run)
 }
 
-// Run carries the test out. Bad runs are in the report, and are no error.
+// Run carries the test out. Bad runs are in the report, and are no error. If
+// ctx ends, the report has the runs that were finished by then.
 func (t *Test) Run(ctx context.Context) (*Report, error) {
 	start := time.Now()
-	runs, err := t.plan(ctx)
+	clean, err := t.tryCleanLine(ctx)
 	if err != nil {
 		return nil, err
 	}
+	runs := t.plan(clean)
 	t.Progress.Planned(len(runs))
 	err = t.runAll(ctx, runs, func(r *Run) {
 		t.Progress.Finished(r)
 		r.condense()
 	})
-	if err != nil {
+	if err == nil {
+		err = t.shrinkSome(ctx, runs)
+	}
+	if err != nil && ctx.Err() == nil {
 		return nil, err
 	}
-	for _, r := range worthShrinking(runs, t.Shrink) {
-		t.Progress.Shrinking(r)
-		if r.Shrunk, err = t.shrink(ctx, r); err != nil {
-			return nil, err
-		}
-	}
-	return t.report(runs, time.Since(start)), nil
+	rep := t.report(slices.DeleteFunc(runs, func(r *Run) bool { return r.Verdict == "" }), time.Since(start))
+	rep.Interrupted, rep.foreign = err != nil, !speaks(t.Protocol, clean.Events)
+	return rep, nil
 }
 
-// plan first tries a clean line, since faults prove nothing about a pair that fails there.
-func (t *Test) plan(ctx context.Context) (runs []*Run, err error) {
+// tryCleanLine comes first, since faults prove nothing about a pair that fails without them.
+func (t *Test) tryCleanLine(ctx context.Context) (*Run, error) {
 	clean := &Run{}
 	if err := t.transfer(ctx, clean); err != nil {
 		return nil, err
@@ -78,6 +80,23 @@ func (t *Test) plan(ctx context.Context) (runs []*Run, err error) {
 	if clean.Verdict != Intact {
 		return nil, fmt.Errorf("the transfer fails even with no faults, so check --sender and --receiver: %s\n%s", clean.Detail, clean.Output())
 	}
+	return clean, nil
+}
+
+// speaks reports whether most of a clean run's bytes are messages of the protocol.
+func speaks(protocol *tap.Protocol, clean []tap.Event) bool {
+	balance := 0
+	for _, e := range clean {
+		if slices.Contains(protocol.Frames, e.Kind) {
+			balance += len(e.Wire)
+		} else {
+			balance -= len(e.Wire)
+		}
+	}
+	return balance > 0 || len(protocol.Frames) == 0
+}
+
+func (t *Test) plan(clean *Run) (runs []*Run) {
 	if t.Sweep {
 		runs = t.sweep(clean)
 	} else {
@@ -91,7 +110,7 @@ func (t *Test) plan(ctx context.Context) (runs []*Run, err error) {
 			r.pcap = side.Tagged(t.Pcap, fmt.Sprint(r.Number))
 		}
 	}
-	return runs, nil
+	return runs
 }
 
 func (t *Test) runAll(ctx context.Context, runs []*Run, finished func(*Run)) error {

@@ -122,6 +122,33 @@ func TestAHungRunIsKilledAndLeavesNothing(t *testing.T) {
 	}
 }
 
+// interrupter ends a test at its second result.
+type interrupter struct {
+	noProgress
+	cancel context.CancelFunc
+}
+
+func (i interrupter) Finished(r *Run) {
+	if r.Number == 2 {
+		i.cancel()
+	}
+}
+
+func TestAnInterruptedTestKeepsItsFinishedRunsAndDoesNotPass(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	test := toyTest(t, "flip,at=10,on=a.in")
+	test.Runs, test.Jobs, test.Progress = 50, 1, interrupter{cancel: cancel}
+	rep, err := test.Run(ctx)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var junit strings.Builder
+	rep.WriteJUnit(&junit)
+	if rep.Verdicts[Intact] != 2 || fmt.Sprint(rep.Err()) != "interrupted after 2 runs" || !strings.Contains(junit.String(), `errors="1"`) {
+		t.Errorf("got %v and %v in\n%s", rep.Verdicts, rep.Err(), &junit)
+	}
+}
+
 func TestVerdicts(t *testing.T) {
 	ok, failed, running := End{}, End{Status: 1}, End{Status: -1, Stopped: true}
 	differs := errors.New("differs")

@@ -5,8 +5,6 @@ import (
 	"html/template"
 	"io"
 	"strings"
-
-	"github.com/oasis-bridge/oasis-bridge/internal/text"
 )
 
 //go:embed report.html
@@ -17,7 +15,6 @@ func (rep *Report) WriteHTML(w io.Writer) error {
 	t, err := template.New("report").Funcs(template.FuncMap{
 		"verdicts": func() []Verdict { return Verdicts },
 		"class":    func(v Verdict) string { return strings.Fields(string(v))[0] },
-		"count":    text.Count,
 	}).Parse(page)
 	if err != nil {
 		return err

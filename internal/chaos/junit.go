@@ -20,6 +20,7 @@ type junitCase struct {
 	Class   string        `xml:"classname,attr"`
 	Seconds float64       `xml:"time,attr"`
 	Failure *junitFailure `xml:"failure"`
+	Error   *junitFailure `xml:"error"`
 	Output  string        `xml:"system-out"`
 }
 
@@ -39,6 +40,10 @@ func (rep *Report) WriteJUnit(w io.Writer) error {
 			suite.Failures++
 		}
 		suite.Cases = append(suite.Cases, c)
+	}
+	if rep.Interrupted { // or the suite would pass for whole
+		suite.Cases = append(suite.Cases, junitCase{Name: "the rest", Class: "chaos." + rep.Protocol, Error: &junitFailure{Type: "interrupted", Message: rep.Summary()}})
+		suite.Tests, suite.Errors = suite.Tests+1, 1
 	}
 	body, err := xml.MarshalIndent(struct {
 		XMLName xml.Name `xml:"testsuites"`

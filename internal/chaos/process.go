@@ -25,23 +25,25 @@ type process struct {
 	cmd    *exec.Cmd
 	output tail
 	exited chan struct{}
+	stdio  *stdio // nil if it opens the port itself
 }
 
-// start runs cmd. Unless port is empty, that is its standard input and output.
+// start runs cmd. Unless port is empty, that is joined to its standard input and output.
 func start(cmd *exec.Cmd, port string) (*process, error) {
 	p := &process{cmd: cmd, exited: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr = &p.output, &p.output
 	if port != "" {
-		tty, err := openPort(port)
-		if err != nil {
+		var err error
+		if p.stdio, err = openStdio(port); err != nil {
 			return nil, err
 		}
-		defer tty.Close()
-		cmd.Stdin, cmd.Stdout = tty, tty
+		defer p.stdio.handOver()
+		cmd.Stdin, cmd.Stdout = p.stdio.in, p.stdio.out
 	}
 	cmd.WaitDelay = time.Second // for a child of its own that keeps the output open
 	detach(cmd)
 	if err := cmd.Start(); err != nil {
+		p.stdio.close()
 		return nil, err
 	}
 	go func() {
@@ -67,6 +69,7 @@ func (p *process) stop() End {
 		kill(p.cmd)
 		<-p.exited
 	}
+	p.stdio.close()
 	return End{Status: p.cmd.ProcessState.ExitCode(), Stopped: stopped, Output: p.output.lines()}
 }
 

@@ -25,6 +25,8 @@ type Report struct {
 	Sweep    bool     `json:"sweep"`
 	Seed     uint64   `json:"seed"`
 	Seconds  float64  `json:"seconds"`
+	// Interrupted says that some runs, or their shrinking, were left out.
+	Interrupted bool `json:"interrupted"`
 
 	Verdicts  map[Verdict]int `json:"verdicts"`
 	Injected  int             `json:"injected"`
@@ -35,6 +37,8 @@ type Report struct {
 	BlindSpot string `json:"blind_spot,omitzero"`
 
 	Runs []*Run `json:"runs"`
+
+	foreign bool // the programs speak some other protocol
 }
 
 // A Path is one way of recovering, and how often it was taken.
@@ -48,7 +52,7 @@ func (t *Test) report(runs []*Run, took time.Duration) *Report {
 	rep := &Report{
 		Version: reportVersion, Sender: t.Sender.Text, Receiver: t.Receiver.Text, Protocol: t.Protocol.Name,
 		File: t.File.Name, Size: len(t.File.Contents), Faults: specs(t.Faults), Sweep: t.Sweep, Seed: t.Seed,
-		Seconds: took.Round(time.Millisecond).Seconds(), BlindSpot: t.Protocol.BlindSpot, Runs: runs,
+		Seconds: seconds(took), BlindSpot: t.Protocol.BlindSpot, Runs: runs,
 		Verdicts: map[Verdict]int{Intact: 0, Failed: 0, Corrupt: 0, Hung: 0}, Paths: []Path{}, Unreached: []string{},
 	}
 	for _, r := range runs {
@@ -98,12 +102,16 @@ func (rep *Report) BadRuns() (bad []*Run) {
 	return bad
 }
 
-// Err is nil unless a run was bad.
+// Err is nil if the test ran to its end, and no run was bad.
 func (rep *Report) Err() error {
-	if len(rep.BadRuns()) == 0 {
-		return nil
+	runs := text.Count(len(rep.Runs), "run")
+	switch {
+	case len(rep.BadRuns()) > 0:
+		return fmt.Errorf("%d silently corrupt and %d hung, of %s", rep.Verdicts[Corrupt], rep.Verdicts[Hung], runs)
+	case rep.Interrupted:
+		return fmt.Errorf("interrupted after %s", runs)
 	}
-	return fmt.Errorf("%d silently corrupt and %d hung, of %s", rep.Verdicts[Corrupt], rep.Verdicts[Hung], text.Count(len(rep.Runs), "run"))
+	return nil
 }
 
 // WriteJSON writes the whole report.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
 )
 
 // A Verdict is how a run ended.
@@ -48,6 +49,8 @@ type Run struct {
 	Repeat string   `json:"repeat,omitzero"`
 	Shrunk *Run     `json:"shrunk,omitzero"`
 	Ladder []Rung   `json:"-"`
+	// Unrepeatable says that it was tried again with the same faults, and ended otherwise.
+	Unrepeatable bool `json:"unrepeatable,omitzero"`
 
 	// Events lasts until Progress has heard of the run.
 	Events []tap.Event `json:"-"`
@@ -63,6 +66,19 @@ func (r *Run) Title() string {
 		return fmt.Sprintf("run %d (%s)", r.Number, r.Aim)
 	}
 	return fmt.Sprintf("run %d (seed %d)", r.Number, r.Seed)
+}
+
+// Shrinkage says what came of shrinking the run, if that was tried.
+func (r *Run) Shrinkage() string {
+	switch {
+	case r.Unrepeatable:
+		return "the same faults did not cause it again, so timing plays a part"
+	case r.Shrunk == nil:
+		return ""
+	case r.Shrunk.Injected < r.Injected:
+		return fmt.Sprintf("shrunk from %s to %d", text.Count(r.Injected, "fault"), r.Shrunk.Injected)
+	}
+	return "caused again by " + text.Count(r.Shrunk.Injected, "fault")
 }
 
 // Output returns the last that each end printed.

@@ -11,6 +11,18 @@ import (
 // mostTrials bounds the transfers spent on each stage of shrinking one run.
 const mostTrials = 64
 
+func (t *Test) shrinkSome(ctx context.Context, runs []*Run) error {
+	for _, r := range worthShrinking(runs, t.Shrink) {
+		t.Progress.Shrinking(r)
+		shrunk, err := t.shrink(ctx, r)
+		if err != nil {
+			return err
+		}
+		r.Shrunk, r.Unrepeatable = shrunk, shrunk == nil
+	}
+	return nil
+}
+
 // worthShrinking picks the simplest bad runs, taking each sort of failure in
 // turn, so that those which no check could see do not hide a real bug.
 func worthShrinking(runs []*Run, most int) []*Run {

@@ -37,19 +37,26 @@ func (rep *Report) WriteTable(out io.Writer) error {
 
 // Summary says in a line what was tried.
 func (rep *Report) Summary() string {
-	return fmt.Sprintf("%s of %s, %s, in %.1f s, from seed %d", text.Count(len(rep.Runs), "run"),
+	summary := fmt.Sprintf("%s of %s, %s, in %.1f s, from seed %d", text.Count(len(rep.Runs), "run"),
 		text.Count(rep.Size, "byte"), text.Count(rep.Injected, "fault"), rep.Seconds, rep.Seed)
+	if rep.Interrupted {
+		summary += " (interrupted)"
+	}
+	return summary
 }
 
 // Notes say what the counts do not show.
 func (rep *Report) Notes() (notes []string) {
+	if rep.foreign {
+		notes = append(notes, fmt.Sprintf("These programs do not seem to speak %s, so only the verdicts mean anything: add --protocol raw.", rep.Protocol))
+	}
 	if rep.Injected == 0 {
 		notes = append(notes, "No fault hit anything, so these runs prove little: raise the rate or --size.")
 	}
 	if rep.Unseen > 0 {
-		notes = append(notes, fmt.Sprintf("%d of the %s met damage that the protocol cannot see.", rep.Unseen, text.Count(rep.Verdicts[Corrupt], "corrupt run")))
+		notes = append(notes, fmt.Sprintf("Damage that the protocol cannot see hit %d of %s.", rep.Unseen, text.Count(rep.Verdicts[Corrupt], "corrupt run")))
 	}
-	if rep.BlindSpot != "" {
+	if rep.BlindSpot != "" && !rep.foreign {
 		notes = append(notes, rep.BlindSpot)
 	}
 	return notes
@@ -76,8 +83,11 @@ func (rep *Report) writeBadRuns(w io.Writer) {
 func (r *Run) account() string {
 	var b strings.Builder
 	fmt.Fprintln(&b, r.Detail)
+	if r.Unrepeatable {
+		fmt.Fprintln(&b, r.Shrinkage())
+	}
 	if r.Shrunk != nil {
-		fmt.Fprintf(&b, "shrunk from %s to %d:\n", text.Count(r.Injected, "fault"), r.Shrunk.Injected)
+		fmt.Fprintf(&b, "%s:\n", r.Shrinkage())
 		r = r.Shrunk
 		for _, rung := range r.Ladder {
 			if rung.Faults != "" {

@@ -49,10 +49,16 @@ func (t *Test) transfer(ctx context.Context, r *Run) (err error) {
 	}
 	stuck := t.await(ctx, b, sender, receiver)
 	r.Sender, r.Receiver = sender.stop(), receiver.stop()
-	r.Seconds = time.Since(began).Round(time.Millisecond).Seconds()
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	r.Seconds = seconds(time.Since(began))
 	r.Verdict, r.Detail = judge(r.Sender, r.Receiver, t.File.check(b.dir), stuck)
-	return context.Cause(ctx)
+	return nil
 }
+
+// seconds rounds to the millisecond, in a way that prints as such.
+func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 }
 
 // await returns when the run is over or, with the reason, when it never will be.
 func (t *Test) await(ctx context.Context, b *bench, sender, receiver *process) (stuck string) {
@@ -91,8 +97,11 @@ func (t *Test) await(ctx context.Context, b *bench, sender, receiver *process) (
 // judge goes by the file first: wrong is what is wrong with it, if anything.
 func judge(sender, receiver End, wrong error, stuck string) (Verdict, string) {
 	ends := fmt.Sprintf("the sender %s and the receiver %s", sender.fate(), receiver.fate())
-	if sender.succeeded() && receiver.succeeded() {
+	switch {
+	case sender.succeeded() && receiver.succeeded():
 		ends = "both ends exited 0"
+	case sender.Stopped && receiver.Stopped:
+		ends = "both ends were still running"
 	}
 	detail := fmt.Sprintf("%v; %s", cmp.Or(wrong, errors.New("the file is intact")), ends)
 	switch {

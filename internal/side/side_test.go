@@ -1,6 +1,7 @@
 package side
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"log/slog"
@@ -16,6 +17,7 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/internal/status"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
 	"github.com/oasis-bridge/oasis-bridge/line"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
 
 // A rig is one side that dials a listener of the test's.
@@ -133,6 +135,25 @@ func TestALiveLineCanBeEditedAndCut(t *testing.T) {
 	}
 	if _, err := far.Read(make([]byte, 1)); err == nil || os.IsTimeout(err) {
 		t.Errorf("after the cut the far end got %v", err)
+	}
+}
+
+// The whole path counts here: the socket, the faults, the probes and the counters.
+func TestAnIdleSideAllocatesNothingForAFrame(t *testing.T) {
+	frame := protocol.Message{Kind: protocol.Write, Data: bytes.Repeat([]byte("ab"), 128)}.Append(nil)
+	for _, faults := range [][]string{nil, {"flip,rate=0", "drop,frame=nak"}} {
+		near, far := newRig(t, Options{Faults: faults}).connect()
+		allocations := testing.AllocsPerRun(200, func() {
+			near.Write(frame)
+			io.ReadFull(far, frame)
+			far.Write(frame)
+			if _, err := io.ReadFull(near, frame); err != nil {
+				t.Fatal(err)
+			}
+		})
+		if allocations != 0 {
+			t.Errorf("with faults %q: %v allocations for a frame each way", faults, allocations)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
@@ -24,6 +25,7 @@ var OASIS = &Protocol{
 	Split:        protocol.Split,
 	NewDescriber: func() Describer { return new(oasisLine).describe },
 	Paths:        []string{pathLRC, pathNAK, pathTimeout, pathENQ, pathWrongACK, pathGaveUp},
+	UsualFaults:  []string{"flip,rate=1e-4", "drop,frame=write,rate=0.01,on=a.in", "drop,frame=ack,rate=0.01,on=a.out"},
 	BlindSpot: "The LRC has six useful bits. A flip of bit 6 passes it in any implementation, ours included, " +
 		"and so does about 1 in 64 of other damage. Only 'receive --confirm' or a parity bit catches those.",
 }
@@ -63,7 +65,7 @@ func (l *oasisLine) describe(dir Direction, wire []byte) (int, Message) {
 	pm.Data = m.Payload
 	switch pm.Kind {
 	case protocol.Open, protocol.Write, protocol.Close:
-		m.Marked = wire[0]&wire[n-1] >= 0x80 // by the original SEND
+		m.Marked = !slices.ContainsFunc(wire[:n], func(c byte) bool { return c < 0x80 }) // by the original SEND
 		l.frame(dir, pm, &m)
 	case protocol.Damaged:
 		m.Kind, m.Paths = Damaged, []string{pathLRC}

@@ -19,6 +19,9 @@ type Protocol struct {
 	NewDescriber func() Describer
 	// Paths are the recovery paths that a Message can name.
 	Paths []string
+	// UsualFaults are what chaos injects unless told otherwise. They should
+	// reach most of the Paths in a few seconds. If nil, it flips bits.
+	UsualFaults []string
 	// BlindSpot says what damage the protocol's check cannot see.
 	BlindSpot string
 }
