@@ -46,6 +46,7 @@ func newRootCommand() *cobra.Command {
 		newSendCommand(),
 		newReceiveCommand(),
 		newPortsCommand(),
+		newSYCOMCommand(),
 		newKeygenCommand(),
 		newChaosCommand(),
 		newDecodeCommand(),

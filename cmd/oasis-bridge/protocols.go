@@ -21,6 +21,7 @@ import (
 // transferProtocols are what send and receive speak. The first is the default.
 var transferProtocols = []transferProtocol{
 	oasisTransfers,
+	sycomTransfers,
 }
 
 // A transferProtocol is all that send and receive know of one protocol.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
 	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
 	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
@@ -19,6 +20,7 @@ type receiveCommand struct {
 
 // A receiveJob is what the user asked of receive, in any protocol.
 type receiveJob struct {
+	endpoint     endpoint.Spec
 	as           string
 	binary, keep bool
 	console      io.Writer // for what the other operator says
@@ -60,6 +62,7 @@ func (c *receiveCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	c.job.endpoint = plan.Specs[0]
 	work, err := c.receivers[c.chosen](c.job)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
 	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
 	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
@@ -23,6 +24,7 @@ type sendCommand struct {
 
 // A sendJob is what the user asked of send, in any protocol.
 type sendJob struct {
+	endpoint             endpoint.Spec
 	patterns             []string
 	as                   string
 	binary, noEOT, query bool
@@ -65,7 +67,8 @@ func (c *sendCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	work, err := c.prepare(cmd.Context(), args[0], args[1:])
+	c.job.endpoint = plan.Specs[0]
+	work, err := c.prepare(cmd.Context(), args[1:])
 	if err != nil {
 		return err
 	}
@@ -89,14 +92,16 @@ func (c *sendCommand) waitLimit(ctx context.Context) (context.Context, context.C
 }
 
 // prepare does all the asking and reading first, for some receivers do not wait between files.
-func (c *sendCommand) prepare(ctx context.Context, endpoint string, patterns []string) (sendWork, error) {
+func (c *sendCommand) prepare(ctx context.Context, patterns []string) (sendWork, error) {
 	job := c.job
 	job.patterns, job.operator = patterns, newPrompter(ctx, os.Stdin, os.Stderr)
-	if job.stdinTaken = strings.HasPrefix(strings.ToLower(endpoint), "stdio:"); job.stdinTaken && job.query {
+	if job.stdinTaken = takesStdio(job.endpoint); job.stdinTaken && job.query {
 		return nil, usageError{errors.New("--query needs standard input, which stdio: has taken")}
 	}
 	return c.senders[c.chosen](job)
 }
+
+func takesStdio(spec endpoint.Spec) bool { return strings.EqualFold(spec.Name(), "stdio:") }
 
 // paths expands the wildcards and, with --query, asks about each file.
 func (j sendJob) paths() ([]string, error) {

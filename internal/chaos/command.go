@@ -1,19 +1,14 @@
 package chaos
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
-)
 
-// self, as a command's program, means this very binary.
-const self = "oasis-bridge"
+	"github.com/oasis-bridge/oasis-bridge/internal/argv"
+)
 
 var placeholder = regexp.MustCompile(`^\{\w+\}$`)
 
@@ -26,7 +21,7 @@ type Command struct {
 // ParseCommand splits a command into words and finds its program. Quotes group
 // words; nothing else that a shell would act on has any meaning.
 func ParseCommand(text string) (Command, error) {
-	args, err := splitWords(text)
+	args, err := argv.Split(text)
 	if err != nil {
 		return Command{}, err
 	}
@@ -38,46 +33,8 @@ func ParseCommand(text string) (Command, error) {
 			return Command{}, fmt.Errorf("unknown %s: use {port}, {file} or {dir}", arg)
 		}
 	}
-	args[0], err = findProgram(args[0])
+	args[0], err = argv.Find(args[0])
 	return Command{text, args}, err
-}
-
-func findProgram(name string) (string, error) {
-	if name == self {
-		return os.Executable()
-	}
-	path, err := exec.LookPath(name)
-	if err != nil {
-		return "", fmt.Errorf("cannot run %s: %w", name, errors.Unwrap(err))
-	}
-	return filepath.Abs(path)
-}
-
-func splitWords(text string) (words []string, err error) {
-	var word strings.Builder
-	var quote rune
-	inWord := false
-	for _, r := range text + " " {
-		switch {
-		case quote != 0 && r == quote:
-			quote = 0
-		case quote == 0 && (r == '"' || r == '\''):
-			quote, inWord = r, true
-		case quote != 0 || !unicode.IsSpace(r):
-			word.WriteRune(r)
-			inWord = true
-		case inWord:
-			words, inWord = append(words, word.String()), false
-			word.Reset()
-		}
-	}
-	switch {
-	case quote != 0:
-		return nil, fmt.Errorf("a %c is not closed", quote)
-	case len(words) == 0:
-		return nil, errors.New("the command is empty")
-	}
-	return words, nil
 }
 
 func (c Command) uses(placeholder string) bool {

@@ -32,13 +32,8 @@ func toUTF8(file []byte) ([]byte, error) {
 	if bytes.HasPrefix(file, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(file, []byte("\x00\x00\xfe\xff")) {
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Bytes(file)
 	}
-	var order utf16.Endianness
-	switch {
-	case bytes.HasPrefix(file, []byte("\xff\xfe")), isBareUTF16(file, 1):
-		order = utf16.LittleEndian
-	case bytes.HasPrefix(file, []byte("\xfe\xff")), isBareUTF16(file, 0):
-		order = utf16.BigEndian
-	default:
+	order, ok := utf16Order(file)
+	if !ok {
 		return file, nil
 	}
 	if len(file)%2 != 0 {

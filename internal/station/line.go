@@ -1,0 +1,188 @@
+package station
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
+	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+// farewell is how long a station that is told to end may take to say so.
+const farewell = time.Second
+
+// Serve runs the station on one connection after another, and obeys the lines
+// that are typed, until .STOP or the end of ctx. After .STOP it fails if any of
+// the operator's requests did.
+func (s *Station) Serve(ctx context.Context, connect func(context.Context) (line.Line, error), typed <-chan string) error {
+	d := driver{Station: s, keyboard: typed, done: s.finished}
+	for !s.finished() && s.halt == nil && ctx.Err() == nil {
+		l, err := d.await(ctx, connect)
+		if l != nil {
+			d.drive(ctx, l) // the operator has heard why it ended
+			transfer.HangUp(l)
+		} else if errors.Is(err, io.EOF) {
+			break // the endpoint has no more connections to give
+		} else if err != nil && ctx.Err() == nil {
+			return err
+		}
+	}
+	switch {
+	case s.halt != nil || ctx.Err() != nil:
+		return s.halt
+	case s.failures > 0:
+		return fmt.Errorf("%s failed", text.Count(s.failures, "request"))
+	case !s.idle():
+		return errors.New("the queue is not finished; run the station again to go on with it")
+	}
+	return nil
+}
+
+// A driver joins a station to a line, a keyboard and the clock.
+type driver struct {
+	*Station
+	keyboard <-chan string
+	done     func() bool
+	// patience, unless nil, says when to give up on a line that was last heard
+	// at the given time, and why.
+	patience func(heard time.Time) (time.Time, error)
+}
+
+// keys holds up a script that is far ahead of the line.
+func (d *driver) keys() <-chan string {
+	if len(d.typed) >= mostQueued {
+		return nil
+	}
+	return d.keyboard
+}
+
+func (d *driver) key(line string, ok bool) {
+	if d.now = time.Now(); ok {
+		d.enter(line)
+	} else {
+		d.keyboard = nil // a station needs no operator
+	}
+}
+
+// await serves the operator until there is a line. It returns neither that nor
+// an error if the station has finished first.
+func (d *driver) await(ctx context.Context, connect func(context.Context) (line.Line, error)) (l line.Line, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	connected := make(chan struct{})
+	go func() {
+		defer close(connected)
+		l, err = connect(ctx)
+	}()
+	for d.attach(); !d.done() && d.halt == nil; {
+		select {
+		case <-connected:
+			return l, err
+		case line, ok := <-d.keys():
+			d.key(line, ok)
+		}
+	}
+	cancel()
+	if <-connected; l != nil {
+		l.Close()
+	}
+	return nil, nil
+}
+
+// drive runs the station on l, which it leaves open, until it is done or cannot go on.
+func (d *driver) drive(ctx context.Context, l line.Line) error {
+	r := startReading(l)
+	defer r.stop()
+	defer context.AfterFunc(ctx, func() { l.SetWriteDeadline(time.Now().Add(farewell)) })()
+
+	d.attach()
+	err := d.loop(ctx, l, r)
+	if ctx.Err() == nil && d.halt == nil && err != nil && !d.replied {
+		d.endSession(connectionLost.notice())
+		return err
+	}
+	if ctx.Err() == nil && d.halt == nil {
+		err = nil // only the farewell is lost
+	}
+	if d.online {
+		d.hangUp()
+		l.SetWriteDeadline(time.Now().Add(farewell))
+		l.Write(d.link.Step(time.Now(), nil).Send)
+		l.SetWriteDeadline(time.Time{})
+	}
+	return err
+}
+
+func (d *driver) loop(ctx context.Context, l line.Line, r *reader) error {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for in, heard := []byte(nil), time.Now(); ; {
+		send, wake := d.step(time.Now(), in)
+		if in = nil; len(send) > 0 {
+			if _, err := l.Write(send); err != nil {
+				return cmp.Or(context.Cause(ctx), err)
+			}
+		}
+		if d.halt != nil || d.done() {
+			return d.halt
+		}
+		if d.patience != nil {
+			limit, why := d.patience(heard)
+			if wake = earliest(wake, limit); due(time.Now(), limit) {
+				d.halt = why
+				return why
+			}
+		}
+		if timer.Stop(); !wake.IsZero() {
+			timer.Reset(time.Until(wake))
+		}
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case in = <-r.chunks:
+			if heard = time.Now(); in == nil {
+				return r.err
+			}
+		case line, ok := <-d.keys():
+			d.key(line, ok)
+		case <-d.programs.news:
+		case <-timer.C:
+		}
+	}
+}
+
+// A reader passes on what a line brings. When that fails it sets err and closes chunks.
+type reader struct {
+	chunks chan []byte
+	err    error
+	stop   func()
+}
+
+func startReading(l line.Line) *reader {
+	r := &reader{chunks: make(chan []byte)}
+	r.stop = func() {
+		l.SetReadDeadline(time.Unix(1, 0))
+		for range r.chunks {
+		}
+		l.SetReadDeadline(time.Time{})
+	}
+	go func() {
+		defer close(r.chunks)
+		for buf := make([]byte, 4096); r.err == nil; {
+			var n int
+			if n, r.err = l.Read(buf); n > 0 {
+				r.chunks <- bytes.Clone(buf[:n])
+			}
+		}
+		if r.err == io.EOF {
+			r.err = fmt.Errorf("the other end hung up: %w", r.err)
+		}
+	}()
+	return r
+}
