@@ -73,6 +73,16 @@ func TestConfigReadsTheSameHoweverItWasSaved(t *testing.T) {
 	}
 }
 
+func TestTheSampleIsValid(t *testing.T) {
+	sample, err := os.ReadFile("../../examples/service/lines.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := readConfig(t, string(sample)); err != nil || len(got.lines) != 3 {
+		t.Errorf("got %d lines, %v", len(got.lines), err)
+	}
+}
+
 func TestAFlagOverridesTheFile(t *testing.T) {
 	got, err := readConfig(t, "control: 1\n"+sampleConfig, "--control", ":2", "--log-format", "text")
 	if err != nil || got.door.Address != "127.0.0.1:2" || got.logFormat != "text" {
@@ -122,6 +132,8 @@ func TestAMistakeIsReportedWithItsLine(t *testing.T) {
 		{line + "  two: {mode: bridge, a: COM1, b: 'telnet-listen://127.0.0.1:2000'}\n", "f:6: two wants port 2000, which one already has"},
 		{line + "    sede: 1\n  two:\n", "f:7: two lacks mode"},
 		{strings.Repeat("[", 1000), "f:1: this is nested"},
+		{strings.Repeat("k:\n", 6000), "f:5001: there are more than 5000 keys"},
+		{strings.Repeat("k", 300) + ":\n", "f:1: a key is longer"},
 		{strings.Repeat("#", 1<<20+1), "over the limit"},
 	} {
 		if _, err := readConfig(t, c.source); !strings.Contains(fmt.Sprint(err), c.want) {

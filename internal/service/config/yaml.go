@@ -10,15 +10,10 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
 )
 
-const (
-	// maxDepth is checked before parsing, whose cost grows with its square.
-	maxDepth = 32
-	// maxMerged bounds the keys that << can copy, which aliases would multiply.
-	maxMerged = 1 << 20
-)
+// maxMerged bounds the keys that << can copy, which aliases would multiply.
+const maxMerged = 1 << 20
 
 type kind int
 
@@ -47,7 +42,7 @@ type field struct {
 
 func parse(source string) (*node, error) {
 	tokens := lexer.Tokenize(source)
-	if err := checkDepth(tokens); err != nil {
+	if err := checkShape(tokens); err != nil {
 		return nil, err
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
@@ -66,26 +61,6 @@ func parse(source string) (*node, error) {
 		return (&resolver{anchors: map[string]*node{}}).resolve(documents[0].Body)
 	}
 	return nil, at(lineOf(documents[1].Body), "a second document starts here: put every line in the first")
-}
-
-func checkDepth(tokens token.Tokens) error {
-	brackets, dashes := 0, 0
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			brackets++
-		case token.SequenceEndType, token.MappingEndType:
-			brackets--
-		case token.SequenceEntryType, token.MappingKeyType:
-			dashes++
-		default:
-			dashes = 0
-		}
-		if brackets+dashes > maxDepth {
-			return at(t.Position.Line, "this is nested more than %d deep", maxDepth)
-		}
-	}
-	return nil
 }
 
 func lineOf(n ast.Node) int { return n.GetToken().Position.Line }
