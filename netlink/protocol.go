@@ -38,21 +38,24 @@ func asServer(l *lookahead, c Config) link {
 	return &raw{link: l, log: c.Log}
 }
 
-// greetAsClient asks for eight clean bits each way, a character at a time.
+// greetAsClient asks for eight clean bits each way, a character at a time. It
+// offers nothing else unasked: SIMH 3.8 gives its guest the 03 of a WILL SGA.
 func (t *telnetLine) greetAsClient(more ...telnet.Command) *telnetLine {
+	t.options.Allow(telnet.WILL, telnet.SuppressGoAhead)
 	t.options.Allow(telnet.DO, telnet.Echo)
 	return t.greet(more)
 }
 
 // greetAsServer also claims the echo, which the device does or does not give.
 func (t *telnetLine) greetAsServer(more ...telnet.Command) *telnetLine {
-	return t.greet(append(more, t.options.Ask(telnet.WILL, telnet.Echo)))
+	return t.greet(append(more, t.options.Ask(telnet.WILL, telnet.SuppressGoAhead), t.options.Ask(telnet.WILL, telnet.Echo)))
 }
 
 func (t *telnetLine) greet(more []telnet.Command) *telnetLine {
-	var greeting []telnet.Command
-	for _, o := range []telnet.Option{telnet.Binary, telnet.SuppressGoAhead} {
-		greeting = append(greeting, t.options.Ask(telnet.WILL, o), t.options.Ask(telnet.DO, o))
+	greeting := []telnet.Command{
+		t.options.Ask(telnet.WILL, telnet.Binary),
+		t.options.Ask(telnet.DO, telnet.Binary),
+		t.options.Ask(telnet.DO, telnet.SuppressGoAhead),
 	}
 	t.out.post(append(greeting, more...)...)
 	return t

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	clientGreeting = "\xff\xfb\x00\xff\xfd\x00\xff\xfb\x03\xff\xfd\x03" // WILL and DO, of BINARY and SGA
-	willEcho       = "\xff\xfb\x01"
+	clientGreeting = "\xff\xfb\x00\xff\xfd\x00\xff\xfd\x03" // WILL BINARY, DO BINARY, DO SGA
+	willEcho       = "\xff\xfb\x03\xff\xfb\x01"             // after WILL SGA
 	brk            = "\xff\xf3"
 )
 
