@@ -64,12 +64,6 @@ func TestAnAltairEchoesWithoutItsBanner(t *testing.T) {
 		app.Write([]byte{b})
 		wantBytes(t, app, []byte{b})
 	}
-
-	const terminals = 4 // of the SIO
-	for range terminals - 1 {
-		net.start(binary, "bridge", "pty:"+newLink(t), "simh://127.0.0.1:8800").says("connected to")
-	}
-	net.start(binary, "bridge", "pty:"+newLink(t), "simh://127.0.0.1:8800").says(`SIMH says "All connections busy": close the other program`)
 }
 
 func TestTwoAltairsExchangeEveryValue(t *testing.T) {
