@@ -131,7 +131,7 @@ func (s *Station) lose(r sycom.Request, why error) {
 	n := putAborted.about(r.Destination.Name).explain(why)
 	if own := s.fetchOf(r); own != nil {
 		s.failFetch(own, why)
-	} else if s.oneWay {
+	} else if s.oneWay && s.folder != nil {
 		s.fail(n)
 	} else {
 		s.say(n)

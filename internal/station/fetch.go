@@ -60,7 +60,7 @@ func (s *Station) fetchOf(put sycom.Request) *spool.Fetch {
 }
 
 func (s *Station) ask(f *spool.Fetch) {
-	if s.peer.Name != "" && !s.peer.CanTransfer {
+	if !s.peerTransfers() {
 		s.failFetch(f, fmt.Errorf("%s cannot transfer files", s.peerName()))
 		return
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/protocol/sycom"
 )
 
-const defaultSilence = time.Minute
+var errEnded = errors.New("the other station broke off the session")
 
 func newOneWay(settings Settings, queue *spool.Spool, report *transfer.Report) *Station {
 	s := newStation(Config{Settings: settings}, queue)
@@ -76,11 +76,11 @@ func (w *Sending) Run(ctx context.Context, l line.Line) error {
 		if !s.online && w.Wait > 0 {
 			return began.Add(w.Wait), fmt.Errorf("no station answered in %v", w.Wait)
 		}
-		return s.silentFor(defaultSilence, heard)
+		return s.silentFor(longestSilence, heard)
 	}
 	err := d.drive(ctx, l)
 	if left := s.spool.Jobs; len(left) > 0 {
-		err = cmp.Or(err, errors.New("the other station ended the session"))
+		err = cmp.Or(err, errEnded)
 		s.errs = append(s.errs, fmt.Errorf("send %s: %w (send it again to resume)", jobName(left[0]), err))
 	}
 	return errors.Join(s.errs...)
@@ -114,10 +114,12 @@ func (r Receiving) Serve(ctx context.Context, connect func(context.Context) (lin
 	server := transfer.Server{Keep: r.Keep, Report: r.Report, Receive: func(ctx context.Context, l line.Line) error {
 		return r.receive(ctx, s, l)
 	}}
-	if err := server.Serve(ctx, connect); err != nil {
-		return err
+	err = server.Serve(ctx, connect)
+	if in := queue.Incoming; in != nil && s.receiving {
+		err = errors.Join(err, fmt.Errorf("%s is unfinished; %d of its %s are kept for the next try",
+			in.Request.Destination.Name, in.Records, text.Count(in.Request.Count, "record")))
 	}
-	return s.unfinished(errors.New("the line ended"))
+	return err
 }
 
 // receive takes one session.
@@ -128,19 +130,14 @@ func (r Receiving) receive(ctx context.Context, s *Station, l line.Line) error {
 		if s.intake == nil {
 			return time.Time{}, nil
 		}
-		return s.silentFor(cmp.Or(r.Silence, defaultSilence), heard)
+		return s.silentFor(cmp.Or(r.Silence, longestSilence), heard)
 	}
 	err := d.drive(ctx, l)
 	if errors.Is(err, io.EOF) { // the sender may come back for the rest
 		return cmp.Or(errors.Join(s.errs...), err)
 	}
-	return errors.Join(append(s.errs, cmp.Or(s.unfinished(cmp.Or(err, errors.New("the other station ended the session"))), err))...)
-}
-
-// unfinished returns an error if a file broke off in this run.
-func (s *Station) unfinished(why error) error {
-	if in := s.spool.Incoming; in != nil && s.receiving {
-		return fmt.Errorf("receive %s: %w (%d of its %s are kept for the next try)", in.Request.Destination.Name, why, in.Records, text.Count(in.Request.Count, "record"))
+	if err == nil && s.brokenOff {
+		err = errEnded
 	}
-	return nil
+	return errors.Join(append(s.errs, err)...)
 }

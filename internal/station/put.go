@@ -38,7 +38,7 @@ const (
 
 // startPut goes back to record 0 unless the receiver has the start of this very file.
 func (s *Station) startPut(job *spool.Job, f *os.File, first int) error {
-	if s.peer.Name != "" && !s.peer.CanTransfer {
+	if !s.peerTransfers() {
 		return fmt.Errorf("%s cannot transfer files", s.peerName())
 	}
 	info, err := f.Stat()

@@ -92,9 +92,9 @@ func (s *Station) startJobs() {
 
 func (s *Station) canStart(d sycom.Device) bool {
 	if d == sycom.FileData {
-		return s.put == nil && (s.synced || s.peer.Name != "" && !s.peer.CanTransfer)
+		return s.put == nil && (s.synced || !s.peerTransfers())
 	}
-	return s.decks[d] == nil && s.held[d] == 0
+	return s.decks[d] == nil && s.held[d] == 0 && s.peerTakesDecks()
 }
 
 // startJob either starts the job or fails it.

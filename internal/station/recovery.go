@@ -26,21 +26,23 @@ func (s *Station) hearConfirm(receipt string) {
 		s.synced = true
 		s.settleEnded(receipt)
 	case p == nil || p.phase == awaitingReply:
-	case p.phase == awaitingConfirm && confirms(receipt, p.job):
+	case p.phase == awaitingConfirm && s.confirms(receipt, p.job):
 		s.finishJob(p.job)
+	case receipt != "":
+		s.bidAgain("its receipt is garbled")
 	default:
 		s.sendAgain(p.job)
 	}
 }
 
-func confirms(receipt string, job *spool.Job) bool {
-	return !job.Sealed || receipt == job.Seal.Digest
+func (s *Station) confirms(receipt string, job *spool.Job) bool {
+	return receipt == job.Seal.Digest || !job.Sealed && !s.kindred()
 }
 
 // settleEnded finishes the job whose end was sent, if it arrived. Any other
 // starts again from record 0.
 func (s *Station) settleEnded(receipt string) {
-	i := slices.IndexFunc(s.spool.Jobs, func(job *spool.Job) bool { return job.Ended && confirms(receipt, job) })
+	i := slices.IndexFunc(s.spool.Jobs, func(job *spool.Job) bool { return job.Ended && s.confirms(receipt, job) })
 	if i < 0 {
 		return
 	}

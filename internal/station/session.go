@@ -37,6 +37,7 @@ type session struct {
 	decks        map[sycom.Device]*deck
 	outputs      map[sycom.Device]*output
 	joined       bool // our virtual station has asked for a program, and not left it
+	lastHeard    time.Time
 	closing
 }
 
@@ -48,6 +49,13 @@ type letter struct {
 
 // kindred reports whether the peer is an oasis-bridge, which knows our extensions.
 func (s *Station) kindred() bool { return s.peer.System == systemType }
+
+// The peer's abilities are presumed unless it has sent its id.
+func (s *Station) peerTransfers() bool { return s.peer.Name == "" || s.peer.CanTransfer }
+
+func (s *Station) peerTakesDecks() bool {
+	return s.peer.Name == "" || s.peer.CanHost || s.peer.CanTerminal
+}
 
 func (s *Station) peerName() string { return cmp.Or(s.peer.Name, "REMOTE") }
 
@@ -77,7 +85,7 @@ func (s *Station) beginSession() {
 	}
 	s.retryAt, s.unreachable = time.Time{}, false
 	s.say(established.notice())
-	s.post(s.cfg.identity())
+	s.post(s.cfg.identity(!s.oneWay))
 	if s.cfg.Link.Host {
 		s.post(sycom.Control{Code: sycom.LoggedOn})
 	} else {
@@ -96,7 +104,7 @@ func (s *Station) endSession(n notice) {
 	if !s.online {
 		return
 	}
-	s.stopped = s.stopped || s.requested
+	s.stopped, s.brokenOff = s.stopped || s.requested, s.kindred() && !s.peerRequested
 	s.say(n)
 	s.dropSession()
 	s.sessions++
@@ -154,14 +162,15 @@ func (s *Station) purge(why error) {
 // greet waits for the peer's first message, which is its id if it sends one.
 func (s *Station) greet() {
 	s.greeted = true
-	if in := s.spool.Incoming; in != nil {
+	switch in := s.spool.Incoming; {
+	case in != nil:
 		r := in.Request
 		r.First, r.Recovery = r.First+in.Records, true
 		s.post(sycom.Control{Code: sycom.Fetch, Request: r})
-	} else if s.kindred() {
-		s.post(sycom.Control{Code: sycom.Confirm, Text: s.spool.Receipt})
-	} else {
+	case !s.kindred():
 		s.post(sycom.Control{Code: sycom.Confirm})
+	case s.folder != nil: // or the peer is to keep its files for a station that can take them
+		s.post(sycom.Control{Code: sycom.Confirm, Text: s.spool.Receipt})
 	}
 	s.askAgain()
 }

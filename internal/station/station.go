@@ -44,7 +44,7 @@ type Settings struct {
 // Check says what is wrong with the settings, in the words of their flags.
 func (s Settings) Check() error {
 	s = s.withDefaults()
-	if _, err := s.identity().Message(); err != nil {
+	if _, err := s.identity(true).Message(); err != nil {
 		return fmt.Errorf("--name: %w", err)
 	}
 	if s.Link.Timeout < 0 || s.Link.Retries < 0 {
@@ -68,9 +68,10 @@ func (s Settings) withDefaults() Settings {
 	return s
 }
 
-func (s Settings) identity() sycom.Control {
+// identity offers remote job entry only from a station that has an operator.
+func (s Settings) identity(rje bool) sycom.Control {
 	return sycom.Control{Code: sycom.StationID, Station: sycom.Station{
-		Name: s.Name, System: systemType, Version: 1, CanHost: true, CanTerminal: true, CanTransfer: true,
+		Name: s.Name, System: systemType, Version: 1, CanHost: rje, CanTerminal: rje, CanTransfer: true,
 	}}
 }
 
@@ -111,6 +112,7 @@ type Station struct {
 	receiving   bool      // some of spool.Incoming came in this run
 	failures    int
 	errs        []error // the failures of a one-way station
+	brokenOff   bool    // the last session with our own kind had no close request
 	sessions    int     // that have ended
 	resent      int     // files that failed their check
 	halt        error   // why the station cannot go on

@@ -8,9 +8,13 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/protocol/sycom"
 )
 
-// rest is how long an operator has to answer a line error, before the station
-// goes on by itself.
-const rest = 15 * time.Second
+const (
+	// rest is how long an operator has to answer a line error, before the
+	// station goes on by itself.
+	rest = 15 * time.Second
+	// longestSilence is how long an answer may be owed on an idle line.
+	longestSilence = time.Minute
+)
 
 // attach starts on a new connection.
 func (s *Station) attach() {
@@ -25,7 +29,9 @@ func (s *Station) attach() {
 // step takes the bytes that have arrived. It returns those to send, and when to
 // step again at the latest. Whatever they acknowledge has been stored.
 func (s *Station) step(now time.Time, in []byte) (send []byte, wake time.Time) {
-	s.now = now
+	if s.now = now; len(in) > 0 {
+		s.lastHeard = now
+	}
 	if due(now, s.retryAt) {
 		s.carryOn()
 	}
@@ -41,9 +47,14 @@ func (s *Station) step(now time.Time, in []byte) (send []byte, wake time.Time) {
 		if s.halt != nil {
 			return nil, time.Time{}
 		}
-		if !spoke && s.sessions == sessions && !due(now, out.Wake) {
-			return send, earliest(out.Wake, s.retryAt, s.closeBy)
+		if spoke || s.sessions != sessions || due(now, out.Wake) {
+			continue
 		}
+		answerBy := s.answerBy(out.YourTurn)
+		if !due(now, answerBy) {
+			return send, earliest(out.Wake, s.retryAt, s.closeBy, answerBy)
+		}
+		s.bidAgain("it owes an answer, and is silent")
 	}
 }
 
@@ -65,9 +76,35 @@ func (s *Station) hear(out sycom.Output) {
 		s.lineError(out.Err)
 	}
 	if len(s.outbox) > 4*mostQueued {
-		s.endSession(connectionLost.notice().with("the other station takes no answers"))
-		s.link.Bid()
+		s.bidAgain("it takes no answers")
 	}
+}
+
+// answerBy guards against a message that the line turned into another. Our own
+// kind answers at once, whereas another make may be waiting for a tape.
+func (s *Station) answerBy(linkIdle bool) time.Time {
+	if !linkIdle || !s.kindred() || s.oneWay || !s.owed() {
+		return time.Time{}
+	}
+	return s.lastHeard.Add(longestSilence)
+}
+
+func (s *Station) owed() bool {
+	for _, d := range s.decks {
+		if d.ended {
+			return true
+		}
+	}
+	return !s.negotiated || !s.synced || s.requested && !s.answered ||
+		s.put != nil && s.put.phase != sendingRecords ||
+		len(s.spool.Fetches) > 0 && s.unready[sycom.FileData] == 0
+}
+
+// bidAgain has both stations say afresh where they stand.
+func (s *Station) bidAgain(why string) {
+	s.stress(connectionLost.notice().with("%s", why))
+	s.dropSession()
+	s.link.Bid()
 }
 
 // speak gives the link its next message, if there is one.

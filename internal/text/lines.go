@@ -27,7 +27,7 @@ func Lines(r io.Reader) <-chan string {
 			switch {
 			case err != nil && len(line) == 0:
 				return
-			case afterCR && (c == '\n' || c == '\r'):
+			case afterCR && c == '\n':
 			case err != nil || c == '\n' || c == '\r':
 				lines <- strings.Trim(string(line), "\ufeff\x1a")
 				line = line[:0]
