@@ -56,6 +56,8 @@ func TestChaosOwnsUpToBit6AndConfirmBeatsIt(t *testing.T) {
 	if report, _ := runChaos(t, 0, append(args, "--confirm")...); report.Verdicts["intact"] != 1 {
 		t.Errorf("with --confirm: %v", report.Verdicts)
 	}
+	start(t, "chaos", "--runs", "1", "--size", "512", "--shrink", "0", "--confirm", "--fault", "flip,bit=6,frame=write,at=20").
+		exits(1, "1 silently corrupt") // the same damage in both copies
 }
 
 func TestChaosCountsALoudFailureAsNoBug(t *testing.T) {

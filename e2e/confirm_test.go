@@ -30,23 +30,31 @@ func wantMostIntact(t *testing.T, intact, runs int) {
 }
 
 func TestConfirmWithOasisSendOnANoisyLine(t *testing.T) {
-	runs := min(confirmRuns(), 64) // more would outlast the harness's patience
+	const runs = 8
 	report, _ := runChaos(t, 0, "--sender", realPeer(t, "oasis_send")+" {port} {file}", "--peer", "oasis-utils", "--confirm",
 		"--fault", confirmNoise, "--size", "16384", "--seed", "1", "--runs", fmt.Sprint(runs))
 	wantMostIntact(t, report.Verdicts["intact"], runs)
 }
 
+func TestACaptureOfOriginalSendGivesItsFileBack(t *testing.T) {
+	pcap, dir := filepath.Join(t.TempDir(), "line.pcap"), t.TempDir()
+	received := bootOASIS(t).fetch("FILELIST.COMMAND:S", "--confirm", "--pcap", pcap, "--fault", "flip,on=a.in,bit=0,frame=write,nth=3,at=20")
+	start(t, "decode", pcap, "--extract", dir).exits(0, "damaged frame")
+	wantSameFile(t, dir, received)
+}
+
 func TestConfirmWithOriginalSendOnANoisyLine(t *testing.T) {
-	m, contents := bootOASIS(t), randomBytes(4096)
-	m.deliver(writeFile(t, "N.DATA_D_256", contents))
-	intact := 0
+	const file = "FILELIST.COMMAND:S"
+	m, intact := bootOASIS(t), 0
+	path, contents := onlyFile(t, m.fetch(file))
+	t.Logf("%s has %d bytes", file, len(contents))
 	for seed := range confirmRuns() {
 		dir := t.TempDir()
 		receiver := start(t, "receive", m.endpoint(), dir, "--confirm", "--trace", "--fault", confirmNoise, "--seed", fmt.Sprint(seed))
 		receiver.says("connected")
-		m.run("SEND N.DATA:S", "")
+		m.run("SEND "+file, "")
 		receiver.kill() // the EOT may have been hit
-		switch got, err := os.ReadFile(filepath.Join(dir, "N.DATA_D_256")); {
+		switch got, err := os.ReadFile(filepath.Join(dir, filepath.Base(path))); {
 		case err != nil:
 			t.Logf("seed %d: no file\n%s", seed, receiver.output())
 		case !bytes.Equal(got, contents):

@@ -88,6 +88,10 @@ func duplicate(fd int) (int, error) {
 // Device returns the path that the link leads to.
 func (t *Terminal) Device() string { return t.device }
 
+// InUse reports whether an application has the terminal open. Where the system
+// does not tell, as on macOS, it is always true.
+func (t *Terminal) InUse() bool { return t.observer.inUse() }
+
 // Line returns a line to the applications. Close it before asking for another;
 // the Terminal and its link remain. Its Watch reports the speed, stop bits and
 // RTS/CTS that applications set, which is all that a pty remembers.

@@ -22,3 +22,6 @@ func (*Terminal) Line() (line.Line, error) { return nil, errNoPtys }
 
 // Close removes the link and hangs up.
 func (*Terminal) Close() error { return nil }
+
+// InUse reports whether an application has the terminal open.
+func (*Terminal) InUse() bool { return false }

@@ -8,10 +8,19 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/line"
+)
+
+const (
+	// ptyOptions keep what one end says before the other has started, and do
+	// not wait at the close for what is never to be read.
+	ptyOptions = ",stale=keep,drain=1ms"
+	// headStart bounds the wait for a receiver to open its port.
+	headStart = 5 * time.Second
 )
 
 // A bench is what one run needs: a folder, two ptys and the line between them.
@@ -52,14 +61,14 @@ func (b *bench) open(t *Test, r *Run) error {
 		return err
 	}
 	options := side.Options{Protocol: t.Protocol.Name, Seed: &r.Seed, Faults: specs(r.given), Pcap: r.pcap}
-	plan, err := side.NewPlan(options, ptyFor(t.Sender, b.senderPort))
+	plan, err := side.NewPlan(options, "pty:"+b.senderPort+ptyOptions)
 	if err != nil {
 		return err
 	}
 	if b.set, err = plan.Open(); err != nil {
 		return err
 	}
-	spec, err := endpoint.Parse(ptyFor(t.Receiver, b.receiverPort))
+	spec, err := endpoint.Parse("pty:" + b.receiverPort + ptyOptions)
 	if err != nil {
 		return err
 	}
@@ -70,13 +79,13 @@ func (b *bench) open(t *Test, r *Run) error {
 	return err
 }
 
-// ptyFor returns a command's endpoint. One that does not open the port itself
-// expects a line that was there all along, with what the other end said first.
-func ptyFor(c Command, path string) string {
-	if c.uses("{port}") {
-		return "pty:" + path
+// awaitReceiver returns once the receiver has its port open. A sender that had
+// to call twice would shift every offset, and so change what the seed means.
+func (b *bench) awaitReceiver(ctx context.Context, receiver *process) {
+	far := b.far.(interface{ InUse() bool })
+	for limit := time.Now().Add(headStart); !far.InUse() && receiver.running() && ctx.Err() == nil && time.Now().Before(limit); {
+		time.Sleep(time.Millisecond)
 	}
-	return "pty:" + path + ",stale=keep"
 }
 
 // connect joins the ptys until the bench is closed, and again after each cut.

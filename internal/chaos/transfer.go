@@ -42,6 +42,7 @@ func (t *Test) transfer(ctx context.Context, r *Run) (err error) {
 	if err != nil {
 		return err
 	}
+	b.awaitReceiver(ctx, receiver)
 	sender, err := b.start(t.Sender, b.senderPort, false)
 	if err != nil {
 		receiver.stop()
