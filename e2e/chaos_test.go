@@ -35,6 +35,7 @@ func runChaos(t *testing.T, status int, args ...string) (report chaosReport, out
 }
 
 func TestChaosSweepOfOurOwnEndsIsIntact(t *testing.T) {
+	t.Parallel()
 	report, _ := runChaos(t, 0, "--sweep", "--size", "1024", "--jobs", "32")
 	if len(report.Runs) < 30 || report.Verdicts["intact"] != len(report.Runs) {
 		t.Errorf("%v of %d runs", report.Verdicts, len(report.Runs))
@@ -45,6 +46,7 @@ func TestChaosSweepOfOurOwnEndsIsIntact(t *testing.T) {
 }
 
 func TestChaosOwnsUpToBit6AndConfirmBeatsIt(t *testing.T) {
+	t.Parallel()
 	args := []string{"--runs", "1", "--seed", "1", "--size", "512", "--fault", "flip,bit=0,frame=write,nth=1,at=9", "--fault", "flip,bit=6,frame=write,nth=3,at=20"}
 	report, output := runChaos(t, 1, args...)
 	if shrunk := report.Runs[0].Shrunk; shrunk == nil || len(shrunk.Faults) != 1 || !strings.Contains(output, "ours included") {
@@ -61,6 +63,7 @@ func TestChaosOwnsUpToBit6AndConfirmBeatsIt(t *testing.T) {
 }
 
 func TestChaosCountsALoudFailureAsNoBug(t *testing.T) {
+	t.Parallel()
 	report, _ := runChaos(t, 0, "--runs", "1", "--size", "256", "--fault", "flip,bit=0,frame=write,at=9")
 	if report.Verdicts["failed loudly"] != 1 || strings.Contains(strings.Join(report.Unreached, ","), "retries") {
 		t.Errorf("got %+v", report)
@@ -68,6 +71,7 @@ func TestChaosCountsALoudFailureAsNoBug(t *testing.T) {
 }
 
 func TestChaosRefusesAPairThatFailsOnACleanLine(t *testing.T) {
+	t.Parallel()
 	start(t, "chaos", "--sender", "oasis-bridge send {port} missing.txt").exits(1, "even with no faults", "sender:", "missing.txt")
 	start(t, "chaos", "--sweep", "--runs", "3").exits(2, "only one of")
 	start(t, "chaos", "--size", "100001").exits(2, "multiple of 256")
@@ -78,6 +82,7 @@ func TestChaosRefusesAPairThatFailsOnACleanLine(t *testing.T) {
 
 // rx flushes its terminal as it exits, which must not cost the sender its last ACK.
 func TestChaosRunsXmodem(t *testing.T) {
+	t.Parallel()
 	report, output := runChaos(t, 0, "--sender", need(t, "sx")+" {file}", "--receiver", need(t, "rx")+" got",
 		"--runs", "16", "--size", "128", "--fault", "flip,at=50,on=a.in")
 	if report.Verdicts["intact"] != 16 || !strings.Contains(output, "add --protocol raw") {
@@ -86,6 +91,7 @@ func TestChaosRunsXmodem(t *testing.T) {
 }
 
 func TestChaosRunsZmodem(t *testing.T) {
+	t.Parallel()
 	report, _ := runChaos(t, 0, "--protocol", "raw", "--sender", need(t, "sz")+" {file}", "--receiver", need(t, "rz"),
 		"--runs", "2", "--fault", "flip,at=2000,on=a.in")
 	if report.Verdicts["intact"] != 2 {
@@ -94,6 +100,7 @@ func TestChaosRunsZmodem(t *testing.T) {
 }
 
 func TestChaosFindsTheSilentCorruptionOfOasisUtils(t *testing.T) {
+	t.Parallel()
 	report, output := runChaos(t, 1, "--runs", "16", "--seed", "1", "--shrink", "1", "--fault", "flip,on=a.in,rate=2e-4",
 		"--sender", realPeer(t, "oasis_send")+" {port} {file}", "--receiver", realPeer(t, "oasis_recv")+" {port} {dir}")
 	if report.Verdicts["silently corrupt"] == 0 || !regexp.MustCompile(`(shrunk from \d+ faults to 1|caused again by 1 fault):`).MatchString(output) {
@@ -110,6 +117,7 @@ func noisyCapture(t *testing.T, contents string) string {
 }
 
 func TestDecodePrintsACaptureAndRecoversItsFile(t *testing.T) {
+	t.Parallel()
 	contents, dir := strings.Repeat("0123456789", 70), t.TempDir()
 	pcap := noisyCapture(t, contents)
 	start(t, "decode", pcap, "--extract", dir).exits(0, "a.in   damaged frame (bad LRC)", "a.out  NAK", "WRITE 3", "saved NOTES.DATA")
@@ -121,11 +129,13 @@ func TestDecodePrintsACaptureAndRecoversItsFile(t *testing.T) {
 }
 
 func TestTsharkReadsOurCapture(t *testing.T) {
+	t.Parallel()
 	tshark := exec.Command(need(t, "tshark"), "-r", noisyCapture(t, "hello"), "-T", "fields", "-e", "rtacser.eventtype", "-e", "data.data")
 	startCmd(t, tshark).exits(0, "0x02\t05\n", "0x01\t15\n", "68656c6c6f")
 }
 
 func TestDecodeReadsTheCapturesOfOasisUtils(t *testing.T) {
+	t.Parallel()
 	contents, dir := []byte(strings.Repeat("0123456789abcdef", 128)), t.TempDir()
 	runChaos(t, 0, "--runs", "1", "--file", writeFile(t, "A.B_D_256", contents), "--fault", "flip,bit=0,frame=write,nth=2,at=9",
 		"--sender", realPeer(t, "oasis_send")+" {port} --pcap '"+dir+"/send.pcap' {file}",

@@ -85,8 +85,9 @@ func (x *Extractor) frame(e tap.Event) {
 		x.copies = append(x.copies[:1], x.copies[2:]...)
 	}
 	if e.Kind == "close" {
-		if !x.offer(protocol.Message{Kind: protocol.Close}) && !x.offer(protocol.Message{Kind: protocol.Close}) {
-			x.distrust(errors.New("it was closed too soon")) // twice, since a Receiver may ask to hear it again
+		end := protocol.Message{Kind: protocol.Close}
+		if taken := x.offer(end); !taken && !x.offer(end) { // a Receiver may ask to hear it again
+			x.distrust(errors.New("it was closed too soon"))
 		}
 		x.finish()
 	}
