@@ -92,7 +92,6 @@ func newSYCOMSender(cmd *cobra.Command) sender {
 func newSYCOMReceiver(cmd *cobra.Command) receiver {
 	var flags sycomFlags
 	flags.register(cmd, "sycom: ", "host")
-	cmd.Flags().DurationVar(&flags.Link.Timeout, "timeout", 0, "sycom: wait so long for an answer (default 3s)")
 	return func(job receiveJob) (receiveWork, error) {
 		settings, err := flags.settings(job.endpoint)
 		return func(ctx context.Context, end gateway.End, dir *safefile.Dir) error {

@@ -71,9 +71,12 @@ func (s *Station) enter(line string) {
 
 func (s *Station) obey(line string) error {
 	dotted, ok := strings.CutPrefix(strings.TrimSpace(line), ".")
-	if !ok && s.stopping && line != "" {
+	switch {
+	case !ok && dotted == "" && !s.attached:
+		return nil
+	case !ok && s.stopping:
 		return refusingInput.notice()
-	} else if !ok {
+	case !ok:
 		return s.typeLine(line)
 	}
 	operands := strings.TrimLeftFunc(dotted, unicode.IsLetter)

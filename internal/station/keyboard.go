@@ -18,14 +18,12 @@ func (s *Station) typeLine(line string) error {
 	d := sycom.Console
 	if s.attached {
 		d = ourVirtual
-	} else if line == "" {
-		return nil
 	}
 	line, err := typable(line)
-	if err != nil {
-		return err
+	if err == nil {
+		s.typed = append(s.typed, sycom.Message{Device: d, Text: line})
 	}
-	return s.queueTyped(sycom.Message{Device: d, Text: line})
+	return err
 }
 
 func typable(line string) (string, error) {
@@ -36,17 +34,12 @@ func typable(line string) (string, error) {
 	return line, nil
 }
 
-func (s *Station) queueTyped(m sycom.Message) error {
-	s.typed = append(s.typed, m)
-	return nil
-}
-
 func (s *Station) queueControl(c sycom.Control) error {
 	m, err := c.Message()
-	if err != nil {
-		return err
+	if err == nil {
+		s.typed = append(s.typed, m)
 	}
-	return s.queueTyped(m)
+	return err
 }
 
 // address sends text as message 12 or 13.

@@ -14,6 +14,15 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/protocol/sycom"
 )
 
+// TestMain uses a disk in memory if there is one: the sweeps sync thousands of times.
+func TestMain(m *testing.M) {
+	if dir, err := os.MkdirTemp("/dev/shm", "station"); err == nil {
+		defer os.RemoveAll(dir)
+		os.Setenv("TMPDIR", dir)
+	}
+	m.Run()
+}
+
 // An end is a station on a bench, stepped by hand in virtual time.
 type end struct {
 	*Station
