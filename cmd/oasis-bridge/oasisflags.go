@@ -5,8 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
-	"github.com/oasis-bridge/oasis-bridge/internal/oasisline"
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/protocol"
 )
@@ -45,13 +43,4 @@ func (f *oasisFlags) checkTimers(cmd *cobra.Command) error {
 		}
 	}
 	return nil
-}
-
-// use opens the plan for as long as work takes.
-func (f *oasisFlags) use(plan *side.Plan, work func(*side.Set, []gateway.End) error) error {
-	set, ends, err := oasisline.Open(plan, f.config)
-	if err != nil {
-		return err
-	}
-	return errors.Join(work(set, ends), set.Close())
 }
