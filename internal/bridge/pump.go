@@ -11,7 +11,7 @@ import (
 
 const (
 	// A buffer starts small, for a process may hold thousands.
-	leastBuffer, mostBuffer = 1 << 10, 128 << 10
+	leastBuffer, mostBuffer = 1 << 10, 64 << 10
 	// stallCheck is how often a blocked write is looked at.
 	stallCheck = time.Second
 )
@@ -56,8 +56,8 @@ func (p *pump) copy() error {
 		if err != nil {
 			return err
 		}
-		if n == len(buf) && n < mostBuffer {
-			buf = make([]byte, 2*n)
+		if 2*n >= len(buf) && len(buf) < mostBuffer { // telnet may halve a full read
+			buf = make([]byte, 2*len(buf))
 		}
 	}
 }
