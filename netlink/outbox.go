@@ -15,7 +15,7 @@ import (
 
 const (
 	maxQueued   = 1 << 20   // bytes of commands
-	longestData = 128 << 10 // between chances for a command to go
+	longestData = 64 << 10 // between chances for a command to go
 )
 
 var errUnheard = errors.New("the peer keeps asking, and does not read the answers")

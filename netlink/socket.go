@@ -69,7 +69,7 @@ func (s *socket) secure(ctx context.Context, conn *tls.Conn) error {
 }
 
 func (s *socket) Read(p []byte) (int, error) {
-	n, err := s.Conn.Read(p)
+	n, err := s.receive(p)
 	if s.config.QuickAck && n > 0 {
 		s.quickAck()
 	}
@@ -78,7 +78,7 @@ func (s *socket) Read(p []byte) (int, error) {
 
 func (s *socket) Write(p []byte) (int, error) {
 	s.setWatchdog()
-	n, err := s.Conn.Write(p)
+	n, err := s.send(p)
 	s.sent.Add(int64(n))
 	s.setWatchdog() // it may have gone off while we were starting
 	if s.config.QuickAck {

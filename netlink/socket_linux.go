@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/nowait"
 )
 
 // tcpRTOMaxMS, from Linux 6.15, caps the pause between probes of a full window.
@@ -21,6 +23,20 @@ func (s *socket) tune() {
 		unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, tcpRTOMaxMS, int(pause.Milliseconds()))
 		unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_OOBINLINE, 1) // or telnet's Synch loses a byte
 	})
+}
+
+func (s *socket) receive(p []byte) (int, error) {
+	if s.config.TLS != nil {
+		return s.Conn.Read(p)
+	}
+	return nowait.ReadConn(s.raw, p)
+}
+
+func (s *socket) send(p []byte) (int, error) {
+	if s.config.TLS != nil {
+		return s.Conn.Write(p)
+	}
+	return nowait.WriteConn(s.raw, p, nowait.Write)
 }
 
 func (s *socket) quickAck() {

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/nowait"
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
 
@@ -80,7 +81,7 @@ func explain(errno, otherwise error) error {
 func (d *device) Write(p []byte) (int, error) { return d.write(p, d.put) }
 
 func (d *device) put(fd int, p []byte) (int, error) {
-	n, err := unix.Write(fd, p)
+	n, err := nowait.Write(fd, p)
 	d.accepted.Add(int64(max(n, 0)))
 	return n, err
 }

@@ -8,6 +8,8 @@ import (
 	"sync"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/nowait"
 )
 
 // An observer follows what applications do with a Terminal, without polling:
@@ -154,7 +156,7 @@ func dispatch(epoll uintptr) (done bool) {
 // countOpeners takes in the waiting inotify events. The monitor is locked.
 func countOpeners() {
 	for {
-		n, _ := unix.Read(monitor.inotify, monitor.events[:])
+		n, _ := nowait.Read(monitor.inotify, monitor.events[:])
 		if n <= 0 {
 			return
 		}

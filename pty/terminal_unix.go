@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/nowait"
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
 
@@ -115,7 +116,7 @@ func (t *Terminal) put(fd int, p []byte) (int, error) {
 		t.noteDropping()
 		return len(p), nil
 	}
-	n, err := unix.Write(fd, p)
+	n, err := nowait.Write(fd, p)
 	t.accepted.Add(int64(max(n, 0)))
 	return n, err
 }

@@ -4,10 +4,13 @@ package pty
 
 import (
 	"errors"
+	"io"
 	"os"
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/nowait"
 )
 
 // A tty is a non-blocking terminal descriptor whose Read can be woken, so that
@@ -29,11 +32,11 @@ func newTTY(fd int, name string) *tty {
 }
 
 func (t *tty) read(p []byte) (int, error) {
-	n, err := t.file.Read(p)
+	n, err := nowait.ReadConn(t.raw, p)
 	if errors.Is(err, os.ErrDeadlineExceeded) && t.resume() {
 		return 0, errWoken
 	}
-	return n, err
+	return n, t.explain("read", err)
 }
 
 // wake ends the current read, or else the next.
@@ -68,25 +71,16 @@ func (t *tty) SetWriteDeadline(deadline time.Time) error {
 	return t.file.SetWriteDeadline(deadline)
 }
 
-// write offers p to put until all is taken, waiting whenever the tty is full.
-func (t *tty) write(p []byte, put func(fd int, p []byte) (int, error)) (n int, err error) {
-	waitErr := t.raw.Write(func(fd uintptr) bool {
-		for n < len(p) && (err == nil || err == syscall.EAGAIN || err == syscall.EINTR) {
-			var took int
-			if took, err = put(int(fd), p[n:]); err == syscall.EAGAIN {
-				return false
-			}
-			n += max(took, 0)
-		}
-		return true
-	})
-	if waitErr != nil {
-		err = waitErr
+func (t *tty) write(p []byte, put func(fd int, p []byte) (int, error)) (int, error) {
+	n, err := nowait.WriteConn(t.raw, p, put)
+	return n, t.explain("write", err)
+}
+
+func (t *tty) explain(op string, err error) error {
+	if err == nil || err == io.EOF {
+		return err
 	}
-	if err != nil {
-		return n, &os.PathError{Op: "write", Path: t.file.Name(), Err: err}
-	}
-	return n, nil
+	return &os.PathError{Op: op, Path: t.file.Name(), Err: err}
 }
 
 // control runs f, unless the tty is closed and its number may be another file's.
