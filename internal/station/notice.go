@@ -127,6 +127,12 @@ func (s *Station) stress(n notice) {
 	s.report.Log.Info(n.text)
 }
 
+// warn is for a file that may not be what the user thinks, so even --quiet shows it.
+func (s *Station) warn(n notice) {
+	s.say(n)
+	s.report.Log.Warn(n.text)
+}
+
 // show prints a line from the other end, so that it cannot pass for a notice.
 func (s *Station) show(from, line string) {
 	line = from + "> " + line

@@ -68,7 +68,7 @@ func (s *Station) startPut(job *spool.Job, f *os.File, first int) error {
 			{Device: sycom.FileData, Text: formatSeal(seal)},
 		}
 	} else if fill := int64(r.Count)*int64(r.Source.RecordSize) - seal.Length; fill > 0 {
-		s.stress(remark("%s knows only whole records, so %s gains %s", s.peerName(), jobName(job), text.Count(int(fill), "zero byte")))
+		s.warn(remark("%s knows only whole records, so %s gains %s", s.peerName(), jobName(job), text.Count(int(fill), "zero byte")))
 	}
 	s.put.opening = append(s.put.opening, sycom.BeginFile.Message(sycom.FileData, r.Destination.Name))
 	s.post(sycom.Control{Code: sycom.Put, Request: *r})

@@ -48,7 +48,7 @@ func (s *Station) settleEnded(receipt string) {
 	}
 	job := s.spool.Jobs[i]
 	if !job.Sealed {
-		s.stress(remark("check %s at %s: its end was sent before a restart, and a station that lost it would answer just the same", jobName(job), s.peerName()))
+		s.warn(remark("check %s at %s: its end was sent before a restart, and a station that lost it would answer just the same", jobName(job), s.peerName()))
 	}
 	s.finishJob(job)
 }
