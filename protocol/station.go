@@ -2,12 +2,12 @@ package protocol
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/protocol/internal/drive"
 )
 
 // A Conn is a connection with deadlines, such as a net.Conn, an os.File that
@@ -76,7 +76,7 @@ func (s *Station) SendFile(ctx context.Context, f File) error {
 	if len(f.Sectors)%SectorSize != 0 {
 		return fmt.Errorf("%s is not a whole number of sectors: make it with NewFile", f.Entry.FullName())
 	}
-	defer s.watch(ctx)()
+	defer drive.Watch(ctx, s.Conn)()
 	if err := s.sendFrames(ctx, f); err != nil {
 		return fmt.Errorf("send %s: %w", f.Entry.FullName(), err)
 	}
@@ -101,13 +101,13 @@ func (s *Station) sendFrames(ctx context.Context, f File) error {
 
 // Talk sends a line for the other operator. Nothing acknowledges it.
 func (s *Station) Talk(ctx context.Context, line string) error {
-	defer s.watch(ctx)()
+	defer drive.Watch(ctx, s.Conn)()
 	return s.put(ctx, Message{Kind: Talk, Data: []byte(line)})
 }
 
 // End tells the receiver that no more files will come.
 func (s *Station) End(ctx context.Context) error {
-	defer s.watch(ctx)()
+	defer drive.Watch(ctx, s.Conn)()
 	return s.put(ctx, Message{Kind: EOT})
 }
 
@@ -141,59 +141,12 @@ func (s *Station) progress(done int) {
 	}
 }
 
-// farewell is how long a station that is told to stop may take to tell the other end.
-const farewell = time.Second
-
-// watch makes the end of ctx release the connection, until stop is called.
-func (s *Station) watch(ctx context.Context) (stop func()) {
-	released := make(chan struct{})
-	cancel := context.AfterFunc(ctx, func() {
-		defer close(released)
-		s.interruptRead()
-		s.Conn.SetWriteDeadline(time.Now().Add(farewell))
-	})
-	return func() {
-		if !cancel() {
-			<-released
-			s.Conn.SetWriteDeadline(time.Time{})
-		}
-		s.Conn.SetReadDeadline(time.Time{})
-	}
-}
-
-func (s *Station) interruptRead() { s.Conn.SetReadDeadline(time.Unix(1, 0)) }
-
 // read returns what arrives by wake, or nothing at once if early is closed.
 func (s *Station) read(ctx context.Context, wake time.Time, early <-chan struct{}) ([]byte, error) {
 	if s.buf == nil {
 		s.buf = make([]byte, maxFrame)
 	}
-	// In this order, an interruption is either seen below or overrides the deadline.
-	deadlineErr := s.Conn.SetReadDeadline(wake)
-	select {
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
-	case <-early:
-		return nil, nil
-	default:
-	}
-	if errors.Is(deadlineErr, os.ErrNoDeadline) {
-		return nil, deadlineErr
-	}
-	n, err := s.Conn.Read(s.buf)
-	switch {
-	case n > 0 || err == nil || errors.Is(err, os.ErrDeadlineExceeded):
-		return s.buf[:n], nil
-	case errors.Is(err, io.EOF):
-		return nil, fmt.Errorf("the other end hung up: %w", err)
-	}
-	return nil, err
+	return drive.Read(ctx, s.Conn, s.buf, wake, early)
 }
 
-func (s *Station) write(p []byte) error {
-	if len(p) == 0 {
-		return nil
-	}
-	_, err := s.Conn.Write(p)
-	return err
-}
+func (s *Station) write(p []byte) error { return drive.Write(s.Conn, p) }

@@ -2,11 +2,11 @@ package protocol
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"sync"
 	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/protocol/internal/drive"
 )
 
 // Receive is the function [Receive], with the station's hooks.
@@ -19,7 +19,7 @@ func (s *Station) Receive(ctx context.Context, store func(File) error) error {
 	if s.receiver == nil {
 		s.receiver = NewReceiver(s.Config)
 	}
-	defer s.watch(ctx)()
+	defer drive.Watch(ctx, s.Conn)()
 	r := reception{Station: s, store: store}
 	defer r.stores.Wait()
 
@@ -27,10 +27,7 @@ func (s *Station) Receive(ctx context.Context, store func(File) error) error {
 	if err == nil || !r.inFile {
 		return err
 	}
-	if errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the other end hung up: %w", io.ErrUnexpectedEOF)
-	}
-	return fmt.Errorf("receive %s: %w", r.file.Entry.FullName(), err)
+	return fmt.Errorf("receive %s: %w", r.file.Entry.FullName(), drive.InsideFile(err))
 }
 
 // A reception is one call of Receive.
@@ -117,7 +114,7 @@ func (r *reception) startStore() {
 	r.stores.Go(func() {
 		r.storeErr = r.store(r.file)
 		close(stored)
-		r.interruptRead()
+		drive.Interrupt(r.Conn)
 	})
 }
 
