@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/argv"
 	"github.com/oasis-bridge/oasis-bridge/internal/chaos"
 	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
@@ -62,7 +63,7 @@ Faults on a.in hit what the sender says, and those on a.out what the receiver an
 		},
 	}
 	registerFaultFlags(cmd, &f.options)
-	registerProtocol(cmd, &f.options.Protocol)
+	registerProtocol(cmd, &f.options)
 	flags := cmd.Flags()
 	flags.StringVar(&f.sender, "sender", "", "send with `CMD` (default: our send)")
 	flags.StringVar(&f.receiver, "receiver", "", "receive with `CMD` (default: our receive)")
@@ -86,14 +87,15 @@ Faults on a.in hit what the sender says, and those on a.out what the receiver an
 
 // prepare turns the flags into the test.
 func (f *chaosFlags) prepare(cmd *cobra.Command) (err error) {
-	if f.test.Protocol, err = tap.Lookup(f.options.Protocol); err != nil {
+	f.test.Markers = f.options.Markers
+	if f.test.Protocol, err = f.options.LookupProtocol(); err != nil {
 		return err
 	}
-	if err := cmp.Or(f.checkLimits(), checkClashes(cmd), f.prepareEnds(), f.prepareFaults()); err != nil {
+	if err := cmp.Or(f.checkLimits(), checkClashes(cmd), f.prepareEnds(cmd), f.prepareFaults()); err != nil {
 		return err
 	}
 	f.test.Repeat = []string{"oasis-bridge", "chaos"}
-	for _, name := range []string{"protocol", "sender", "receiver", "peer", "file", "size", "timeout"} {
+	for _, name := range []string{"protocol", "markers", "sender", "receiver", "peer", "file", "size", "timeout"} {
 		if flag := cmd.Flag(name); flag.Changed {
 			f.test.Repeat = append(f.test.Repeat, "--"+name, flag.Value.String())
 		}
@@ -130,7 +132,7 @@ func checkClashes(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f *chaosFlags) prepareEnds() (err error) {
+func (f *chaosFlags) prepareEnds(cmd *cobra.Command) (err error) {
 	port, flags := "{port}", "--binary"
 	switch spoken := f.test.Protocol; {
 	case spoken == tap.Raw && (f.sender == "" || f.receiver == ""):
@@ -140,9 +142,12 @@ func (f *chaosFlags) prepareEnds() (err error) {
 	case f.peer != "" && f.sender != "" && f.receiver != "":
 		return errors.New("--peer is for our own end, and neither is ours")
 	case spoken != tap.OASIS:
-		flags = "--protocol " + spoken.Name
+		flags += " --protocol " + spoken.Name
 	case f.size > math.MaxUint16 && f.size%protocol.SectorSize != 0:
 		return fmt.Errorf("--size %d: OASIS keeps a length above 65535 only if it is a multiple of 256", f.size)
+	}
+	if markers := cmd.Flag("markers"); markers.Changed {
+		flags += " --markers " + argv.Quote(markers.Value.String())
 	}
 	if f.peer != "" {
 		port += ",peer=" + f.peer

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,14 +14,17 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/internal/capture"
 	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
 	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
+	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/status"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
 	"github.com/oasis-bridge/oasis-bridge/internal/text"
 	"github.com/oasis-bridge/oasis-bridge/protocol"
+	"github.com/oasis-bridge/oasis-bridge/protocol/cadnet"
 )
 
 type decodeFlags struct {
-	protocol, extract        string
+	options                  side.Options
+	extract                  string
 	binary, overwrite, quiet bool
 }
 
@@ -36,7 +40,7 @@ a.in is what the capturing program received, and a.out what it sent. FILE may be
 		Args: operands(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(args[0], cmd.OutOrStdout()) },
 	}
-	registerProtocol(cmd, &f.protocol)
+	registerProtocol(cmd, &f.options)
 	cmd.Flags().StringVar(&f.extract, "extract", "", "save the capture's files in `DIR`")
 	cmd.Flags().BoolVar(&f.binary, "binary", false, "with --extract, leave text files as they are")
 	cmd.Flags().BoolVar(&f.overwrite, "overwrite", false, "with --extract, replace files of the same name")
@@ -45,12 +49,12 @@ a.in is what the capturing program received, and a.out what it sent. FILE may be
 }
 
 func (f decodeFlags) run(path string, stdout io.Writer) error {
-	spoken, err := tap.Lookup(f.protocol)
+	spoken, err := f.options.LookupProtocol()
 	switch {
 	case err != nil:
 		return usageError{err}
-	case f.extract != "" && spoken != tap.OASIS:
-		return usageError{errors.New("--extract recovers files only from protocol oasis")}
+	case f.extract != "" && spoken != tap.OASIS && spoken.Name != tap.CADNET.Name:
+		return usageError{errors.New("--extract recovers files only from protocols oasis and cadnet")}
 	}
 	file := os.Stdin
 	if path != "-" {
@@ -64,7 +68,7 @@ func (f decodeFlags) run(path string, stdout io.Writer) error {
 	}
 	out := bufio.NewWriter(stdout)
 	saver := fileSaver{decodeFlags: f, out: out, log: status.NewLogger(os.Stderr, slog.LevelInfo)}
-	trace, extractor := tap.Trace(out), capture.Extractor{Found: saver.save}
+	trace, extractor := tap.Trace(out), saver.extractor(spoken)
 	err = capture.Decode(file, spoken, func(e tap.Event) {
 		if trace(e); f.extract != "" {
 			extractor.Record(e)
@@ -84,15 +88,43 @@ type fileSaver struct {
 	found, lost int
 }
 
-func (s *fileSaver) save(file protocol.File, err error) {
-	s.out.Flush() // so that the news follows the messages
-	s.found++
-	name := "a file"
+// An extractor finds one protocol's files among a capture's messages.
+type extractor interface {
+	Record(tap.Event)
+	End()
+}
+
+func (s *fileSaver) extractor(spoken *tap.Protocol) extractor {
+	if spoken == tap.OASIS {
+		return &capture.Extractor{Found: s.saveOASIS}
+	}
+	return capture.NewCADNETExtractor(s.options.Markers, s.saveCADNET)
+}
+
+// A storeFunc puts one file into dir.
+type storeFunc func(dir *safefile.Dir) (path string, size int, err error)
+
+func (s *fileSaver) saveOASIS(file protocol.File, doubt error) {
+	var name string
 	if file.Entry.Name != "" {
 		name = file.Entry.FullName()
 	}
-	if err == nil {
-		err = s.store(name, file)
+	s.save(name, doubt, func(dir *safefile.Dir) (string, int, error) {
+		return hostfile.Store{Dir: dir, Binary: s.binary}.Save(file)
+	})
+}
+
+func (s *fileSaver) saveCADNET(file cadnet.File, doubt error) {
+	s.save(file.Name, doubt, func(dir *safefile.Dir) (string, int, error) {
+		return hostfile.CADNET{Binary: s.binary}.Save(dir, file)
+	})
+}
+
+func (s *fileSaver) save(name string, err error, store storeFunc) {
+	s.out.Flush() // so that the news follows the messages
+	s.found++
+	if name = cmp.Or(name, "a file"); err == nil {
+		err = s.store(name, store)
 	}
 	if err != nil {
 		s.lost++
@@ -100,13 +132,13 @@ func (s *fileSaver) save(file protocol.File, err error) {
 	}
 }
 
-func (s *fileSaver) store(name string, file protocol.File) error {
+func (s *fileSaver) store(name string, store storeFunc) error {
 	dir, err := safefile.Open(s.extract, s.overwrite)
 	if err != nil {
 		return err
 	}
 	defer dir.Close()
-	path, size, err := hostfile.Store{Dir: dir, Binary: s.binary}.Save(file)
+	path, size, err := store(dir)
 	if err == nil {
 		s.log.Info(fmt.Sprintf("saved %s as %s (%s)", name, path, text.Count(size, "byte")))
 	}

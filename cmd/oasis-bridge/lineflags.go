@@ -48,8 +48,9 @@ func registerFaultFlags(cmd *cobra.Command, o *side.Options) {
 }
 
 // registerProtocol adds --protocol, for a command that is not tied to one.
-func registerProtocol(cmd *cobra.Command, name *string) {
-	cmd.Flags().StringVar(name, "protocol", tap.OASIS.Name, "read messages as protocol `NAME`: "+tap.Names())
+func registerProtocol(cmd *cobra.Command, o *side.Options) {
+	cmd.Flags().StringVar(&o.Protocol, "protocol", tap.OASIS.Name, "read messages as protocol `NAME`: "+tap.Names())
+	registerMarkers(cmd, &o.Markers)
 }
 
 func (f *lineFlags) writer() io.Writer { return cmp.Or[io.Writer](f.stderr, os.Stderr) }

@@ -22,6 +22,7 @@ import (
 var transferProtocols = []transferProtocol{
 	oasisTransfers,
 	sycomTransfers,
+	cadnetTransfers,
 }
 
 // A transferProtocol is all that send and receive know of one protocol.
@@ -60,6 +61,7 @@ type transferFlags struct {
 func (f *transferFlags) register(cmd *cobra.Command) {
 	f.oasisFlags.register(cmd)
 	cmd.Flags().StringVar(&f.options.Protocol, "protocol", transferProtocols[0].name, "speak protocol `NAME`: "+transferProtocolNames())
+	registerMarkers(cmd, &f.options.Markers)
 }
 
 func transferProtocolNames() string {

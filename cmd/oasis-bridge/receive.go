@@ -9,6 +9,7 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
 	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
 	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
+	"github.com/oasis-bridge/oasis-bridge/protocol/cadnet"
 )
 
 type receiveCommand struct {
@@ -22,6 +23,7 @@ type receiveCommand struct {
 type receiveJob struct {
 	endpoint     endpoint.Spec
 	as           string
+	markers      cadnet.Markers
 	binary, keep bool
 	console      io.Writer // for what the other operator says
 	report       *transfer.Report
@@ -62,7 +64,7 @@ func (c *receiveCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	c.job.endpoint = plan.Specs[0]
+	c.job.endpoint, c.job.markers = plan.Specs[0], c.options.Markers
 	work, err := c.receivers[c.chosen](c.job)
 	if err != nil {
 		return err

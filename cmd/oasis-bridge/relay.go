@@ -25,7 +25,7 @@ func (f *relayFlags) register(cmd *cobra.Command) {
 		f.registerSending(cmd)
 		f.registerReceiving(cmd)
 	} else {
-		registerProtocol(cmd, &f.options.Protocol)
+		registerProtocol(cmd, &f.options)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
 	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
 	"github.com/oasis-bridge/oasis-bridge/internal/transfer"
+	"github.com/oasis-bridge/oasis-bridge/protocol/cadnet"
 )
 
 type sendCommand struct {
@@ -27,6 +28,8 @@ type sendJob struct {
 	endpoint             endpoint.Spec
 	patterns             []string
 	as                   string
+	recordSize           int
+	markers              cadnet.Markers
 	binary, noEOT, query bool
 	stdinTaken           bool // by stdio:
 	operator             prompter
@@ -54,6 +57,7 @@ another format, as receive and oasis-utils name them. * and ? match in any case.
 	flags.BoolVar(&c.job.noEOT, "noeot", false, "leave the receiver waiting for more")
 	flags.BoolVar(&c.job.query, "query", false, "ask about each file first")
 	flags.StringVar(&c.job.as, "as", "", "send it under another `NAME.TYPE`; * keeps a part")
+	flags.IntVar(&c.job.recordSize, "record-size", 0, "sycom, cadnet: cut files into records of `N` bytes (default 180, 512)")
 	flags.DurationVar(&c.config.Wait, "wait", 0, "give up if no receiver answers in this time (default: wait for ever)")
 	for _, p := range transferProtocols {
 		c.senders = append(c.senders, p.sender(cmd))
@@ -67,7 +71,7 @@ func (c *sendCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	c.job.endpoint = plan.Specs[0]
+	c.job.endpoint, c.job.markers = plan.Specs[0], c.options.Markers
 	work, err := c.prepare(cmd.Context(), args[1:])
 	if err != nil {
 		return err

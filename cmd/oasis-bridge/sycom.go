@@ -42,7 +42,7 @@ station, and these are obeyed here:
 	c.line.register(cmd)
 	c.line.options.Protocol = tap.SYCOM.Name
 	c.station.register(cmd, "", "")
-	c.station.registerSending(cmd, "")
+	cmd.Flags().IntVar(&c.station.RecordSize, "record-size", 0, "cut files into records of `N` bytes (default 180)")
 	flags := cmd.Flags()
 	flags.StringVar(&c.config.Dir, "dir", "", "keep the queue and the files in `DIR`")
 	flags.BoolVar(&c.config.Overwrite, "overwrite", false, "let the other station copy ONTO a file")

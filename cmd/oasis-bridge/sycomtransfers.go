@@ -41,10 +41,6 @@ func (f *sycomFlags) register(cmd *cobra.Command, prefix, role string) {
 	flags.BoolVar(&f.ebcdic, "ebcdic", false, prefix+"the files exchanged with another make of station are in EBCDIC")
 }
 
-func (f *sycomFlags) registerSending(cmd *cobra.Command, prefix string) {
-	cmd.Flags().IntVar(&f.RecordSize, "record-size", 0, prefix+"cut files into records of `N` bytes (default 180)")
-}
-
 // settings takes the parity and the speed from the endpoint.
 func (f *sycomFlags) settings(spec endpoint.Spec) (station.Settings, error) {
 	s := f.Settings
@@ -71,9 +67,9 @@ func openSYCOM(plan *side.Plan, cfg protocol.Config) (*side.Set, []gateway.End, 
 func newSYCOMSender(cmd *cobra.Command) sender {
 	var flags sycomFlags
 	flags.register(cmd, "sycom: ", "terminal")
-	flags.registerSending(cmd, "sycom: ")
 	onto := cmd.Flags().Bool("onto", false, "sycom: ask the station to replace a file of the same name")
 	return func(job sendJob) (_ sendWork, err error) {
+		flags.RecordSize = job.recordSize
 		s := station.Sending{Report: job.report}
 		if s.Settings, err = flags.settings(job.endpoint); err != nil {
 			return nil, err

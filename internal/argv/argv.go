@@ -26,6 +26,9 @@ func Find(name string) (string, error) {
 	return filepath.Abs(path)
 }
 
+// Quote returns what Split, like a POSIX shell, reads as that one word.
+func Quote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'"'"'`) + "'" }
+
 // Split returns at least one word. Quotes group words; nothing else that a
 // shell would act on has any meaning.
 func Split(text string) (words []string, err error) {

@@ -15,12 +15,14 @@ import (
 
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/protocol/cadnet"
 )
 
 // A Test is two programs, a file, and the faults to try them with.
 type Test struct {
 	Sender, Receiver Command
 	Protocol         *tap.Protocol
+	Markers          cadnet.Markers // that Protocol was made with
 	File             File
 	Faults           []side.Fault
 

@@ -65,9 +65,12 @@ func recordsToText(records []byte) (hostText []byte, ok bool) {
 	if bytes.ContainsFunc(records, func(c rune) bool { return c != '\r' && !isTextCharacter(c) }) {
 		return nil, false
 	}
-	lineEnd := "\n"
+	return bytes.ReplaceAll(records, []byte("\r"), []byte(hostLineEnd())), true
+}
+
+func hostLineEnd() string {
 	if runtime.GOOS == "windows" {
-		lineEnd = "\r\n"
+		return "\r\n"
 	}
-	return bytes.ReplaceAll(records, []byte("\r"), []byte(lineEnd)), true
+	return "\n"
 }

@@ -46,9 +46,7 @@ func newEnd(s *side.Side, parity int, cfg protocol.Config, isGateway bool) gatew
 			return nil, err
 		case s.Spec.CarriesFrames():
 			return s.Observe(gateway.Attach(l, s.Log)), nil
-		case parity == line.NoParity:
-			return l, nil
 		}
-		return &parityLine{sideLine: l.(sideLine), odd: parity == line.OddParity}, nil
+		return WithParity(l, parity), nil
 	}}
 }

@@ -26,6 +26,14 @@ type parityLine struct {
 	buf []byte
 }
 
+// WithParity gives a side's connection the parity that SoftParity took from its endpoint.
+func WithParity(l line.Line, parity int) line.Line {
+	if parity == line.NoParity {
+		return l
+	}
+	return &parityLine{sideLine: l.(sideLine), odd: parity == line.OddParity}
+}
+
 func (l *parityLine) withParity(c byte) byte {
 	if c &= 0x7f; (bits.OnesCount8(c)%2 == 1) != l.odd {
 		c |= 0x80

@@ -10,11 +10,13 @@ import (
 
 	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
+	"github.com/oasis-bridge/oasis-bridge/protocol/cadnet"
 )
 
 // Options are the flags that every command with a line takes.
 type Options struct {
-	Protocol string // as tap.Lookup takes it
+	Protocol string         // as tap.Lookup takes it
+	Markers  cadnet.Markers // for that protocol alone
 	Faults   []string
 	Seed     *uint64 // if nil, the replayed log's, or else one is drawn
 	Replay   string  // the path of a fault log whose faults are added
@@ -39,7 +41,7 @@ type Plan struct {
 // NewPlan checks one or two endpoints and their options. It opens nothing, so
 // each of its errors is the user's to mend.
 func NewPlan(o Options, endpoints ...string) (*Plan, error) {
-	protocol, err := tap.Lookup(o.Protocol)
+	protocol, err := o.LookupProtocol()
 	if err != nil {
 		return nil, err
 	}
@@ -60,6 +62,18 @@ func NewPlan(o Options, endpoints ...string) (*Plan, error) {
 		p.Seed = *o.Seed
 	}
 	return p, nil
+}
+
+// LookupProtocol returns the protocol that o names, with o's markers.
+func (o Options) LookupProtocol() (*tap.Protocol, error) {
+	protocol, err := tap.Lookup(o.Protocol)
+	switch {
+	case err != nil || o.Markers == cadnet.Markers{}:
+		return protocol, err
+	case protocol != tap.CADNET:
+		return nil, fmt.Errorf("--markers means nothing to %s; leave it out, or use --protocol cadnet", protocol.Name)
+	}
+	return tap.NewCADNET(o.Markers), nil
 }
 
 // ParseFaults returns the replayed faults and then the others, and the seed if

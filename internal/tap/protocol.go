@@ -7,7 +7,7 @@ import (
 )
 
 // protocols holds all that faults, traces, chaos and decode know of each protocol.
-var protocols = []*Protocol{OASIS, SYCOM, Raw}
+var protocols = []*Protocol{OASIS, SYCOM, CADNET, Raw}
 
 // A Protocol tells messages apart on the wire.
 type Protocol struct {

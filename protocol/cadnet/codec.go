@@ -61,6 +61,14 @@ func (m Markers) Decode(wire []byte) (msg Message, n int) {
 	return Message{Kind: Damaged}, n
 }
 
+// Split returns the length and name of the message that wire starts with, or 0
+// if it is incomplete. It is the frame splitter for package fault. The names
+// are those of the marker table; a damaged line and padding have the empty one.
+func (m Markers) Split(wire []byte) (n int, name string) {
+	msg, n := m.Decode(wire)
+	return n, markerKeys[msg.Kind]
+}
+
 func isPadding(c byte) bool { return c == '\n' || c == 0 }
 
 func (m Markers) parse(line string) Message {
@@ -88,6 +96,12 @@ func (m Markers) marked(c byte) Message {
 		}
 	}
 	return Message{Kind: Damaged}
+}
+
+// Answers reports whether reply is an OK that echoes line's checksum.
+func (m Markers) Answers(reply, line Message) bool {
+	return line.Kind.isFromSender() && m.has(line.Kind) &&
+		reply.Kind == OK && reply.Odd == line.Odd && strings.HasPrefix(reply.Body, m.checksum(line))
 }
 
 // reply returns the normal reply to msg. With it, length bytes of data have

@@ -18,6 +18,7 @@ type Receiver struct {
 
 	file    *intake  // nil between files
 	last    exchange // that was accepted
+	refused bool     // so more lines of that file are no news
 	lineEnd time.Time
 	silent  time.Time
 }
@@ -39,7 +40,7 @@ func (r *Receiver) Progress() (name string, bytes int) {
 // Refuse gives up the file under way, or the one just offered in Store, and
 // returns what tells the sender so.
 func (r *Receiver) Refuse() (send []byte) {
-	r.file, r.last = nil, exchange{}
+	r.file, r.last, r.refused = nil, exchange{}, true
 	return r.encode(Message{Kind: Refuse})
 }
 
@@ -95,8 +96,10 @@ func (r *Receiver) take(m Message) Output {
 		return Output{Send: r.encode(r.last.reply)}
 	case m.Kind == Init:
 		return r.open(m)
+	case r.file == nil && r.refused:
+		return Output{Send: r.Refuse()}
 	case r.file == nil:
-		return Output{Send: r.Refuse()} // the rest of a file that failed, or that we never saw start
+		return r.distrust(errors.New("its INIT never came; send it again"))
 	case m.Kind.isData():
 		return r.data(m)
 	case m.Kind == Check:
@@ -114,7 +117,7 @@ func (r *Receiver) open(m Message) Output {
 	if err := f.Validate(); err != nil {
 		return r.fail(fmt.Errorf("refused a file: %w", err))
 	}
-	r.file = &intake{File: f}
+	r.file, r.refused = &intake{File: f}, false
 	return r.accept(m, 0, 0)
 }
 

@@ -79,7 +79,7 @@ func (s *Sender) Step(now time.Time, in []byte) Output {
 	case accepted:
 		return s.advance(now)
 	case s.calling() && due(now, s.giveUp):
-		return s.fail(fmt.Errorf("%w: no receiver answered in %s", ErrTimeout, s.cfg.Wait))
+		return s.fail(fmt.Errorf("%w: no receiver answered in %s; is one running, with the same markers?", ErrTimeout, s.cfg.Wait))
 	case due(now, s.deadline), s.mayRepeat() && (s.retransmit || s.unclear && !s.calling()):
 		return s.repeat(now)
 	}
@@ -114,7 +114,7 @@ func (s *Sender) showsDoubling(m Message, accepted bool) bool {
 	if accepted {
 		answered = s.current
 	}
-	return !s.cfg.Markers.alternate() && answered.line.Kind.isData() && m == answered.reply
+	return !s.cfg.Markers.alternate() && answered.line.Kind.isData() && s.cfg.Markers.Answers(m, answered.line)
 }
 
 func (s *Sender) calling() bool { return s.current.line.Kind == Init }

@@ -1,0 +1,73 @@
+package transfer
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
+	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+	"github.com/oasis-bridge/oasis-bridge/line"
+	"github.com/oasis-bridge/oasis-bridge/protocol/cadnet"
+)
+
+// CADNET is one run of send or receive in the CADNET-style protocol.
+type CADNET struct {
+	Host   hostfile.CADNET
+	Config cadnet.Config
+	Report *Report
+}
+
+// Load reads every file before any is sent, and reports all that cannot be.
+func (c CADNET) Load(paths []string) ([]cadnet.File, error) {
+	return LoadAll(c.Report, paths, "CADNET", func(path string) (cadnet.File, Notes, error) {
+		f, warnings, err := c.Host.Load(path)
+		return f, Notes{Name: f.Name, Warnings: warnings}, err
+	})
+}
+
+// Send sends on l, which it leaves open. With exit, the receiver is then told to.
+func (c CADNET) Send(ctx context.Context, l line.Line, files []cadnet.File, exit bool) error {
+	station := &cadnet.Station{Conn: l, Config: c.Config, OnProgress: c.Report.Advance}
+	defer c.summary("sent", station)
+
+	c.Report.Log.Info("waiting for the receiver")
+	for _, f := range files {
+		station.OnOpen = func(name string) { c.Report.Begin(name, f.Size()) }
+		if err := station.SendFile(ctx, f); err != nil {
+			return err
+		}
+		c.Report.Done("sent "+f.String(), f.Size())
+	}
+	if exit {
+		if err := station.End(ctx); err != nil {
+			c.Report.Log.Warn("the files arrived, but the receiver may still be waiting for more", "cause", err)
+		}
+	}
+	return nil
+}
+
+// Serve receives into dir under a [Server].
+func (c CADNET) Serve(ctx context.Context, connect func(context.Context) (line.Line, error), dir *safefile.Dir, keep bool) error {
+	station := &cadnet.Station{Config: c.Config, OnProgress: c.Report.Advance}
+	station.OnOpen = func(name string) { c.Report.Begin(name, unknownSize) }
+	defer c.summary("received", station)
+
+	store := func(f cadnet.File) error {
+		path, _, err := c.Host.Save(dir, f)
+		if err == nil {
+			c.Report.Done(fmt.Sprintf("received %s as %s", f, path), f.Size())
+		}
+		return err
+	}
+	server := Server{Keep: keep, Report: c.Report, Receive: func(ctx context.Context, l line.Line) error {
+		station.Conn = l
+		return station.Receive(ctx, store)
+	}}
+	return server.Serve(ctx, connect)
+}
+
+func (c CADNET) summary(verb string, station *cadnet.Station) {
+	stats := station.Stats()
+	c.Report.Summary(verb, text.Count(stats.Retransmits, "retransmit request")+", "+text.Count(stats.Repeats, "line")+" repeated")
+}
