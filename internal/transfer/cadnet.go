@@ -37,7 +37,7 @@ func (c CADNET) Send(ctx context.Context, l line.Line, files []cadnet.File, exit
 		if err := station.SendFile(ctx, f); err != nil {
 			return err
 		}
-		c.Report.Done("sent "+f.String(), f.Size())
+		c.Report.Done("sent "+f.String(), sizeWithLineEnds(f))
 	}
 	if exit {
 		if err := station.End(ctx); err != nil {
@@ -54,9 +54,9 @@ func (c CADNET) Serve(ctx context.Context, connect func(context.Context) (line.L
 	defer c.summary("received", station)
 
 	store := func(f cadnet.File) error {
-		path, _, err := c.Host.Save(dir, f)
+		path, size, err := c.Host.Save(dir, f)
 		if err == nil {
-			c.Report.Done(fmt.Sprintf("received %s as %s", f, path), f.Size())
+			c.Report.Done(fmt.Sprintf("received %s as %s", f, path), size)
 		}
 		return err
 	}
@@ -65,6 +65,14 @@ func (c CADNET) Serve(ctx context.Context, connect func(context.Context) (line.L
 		return station.Receive(ctx, store)
 	}}
 	return server.Serve(ctx, connect)
+}
+
+// sizeWithLineEnds agrees with the size of an ordinary text file.
+func sizeWithLineEnds(f cadnet.File) int {
+	if f.RecordLength > 0 {
+		return f.Size()
+	}
+	return f.Size() + len(f.Records)
 }
 
 func (c CADNET) summary(verb string, station *cadnet.Station) {
