@@ -45,6 +45,7 @@ func newRootCommand() *cobra.Command {
 		newHealthCommand(),
 		newSendCommand(),
 		newReceiveCommand(),
+		newTerminalCommand(),
 		newPortsCommand(),
 		newSYCOMCommand(),
 		newKeygenCommand(),

@@ -1,0 +1,68 @@
+package terminal
+
+import "github.com/oasis-bridge/oasis-bridge/internal/terminal/emulate"
+
+// A display keeps bytes as they came until they are asked for, so that those
+// that arrive behind the menu are shown in the modes that the menu has set.
+type display struct {
+	pending []byte
+	model   *emulate.Model
+	screen  *emulate.Screen // nil without a model
+}
+
+// Display returns what to write to the user's terminal.
+func (t *Terminal) Display() (out []byte) {
+	d := &t.display
+	if d.model != t.Model {
+		if d.model, d.screen = t.Model, nil; t.Model != nil {
+			d.screen = emulate.NewScreen(t.Model)
+		}
+	}
+	for _, c := range d.pending {
+		if d.screen != nil && !t.Ctl {
+			t.feedScreen(c)
+		} else if !t.ignores(c) {
+			out = t.appendShown(out, c)
+		}
+	}
+	if d.pending = d.pending[:0]; d.screen == nil {
+		return out
+	}
+	d.screen.Print(out)
+	return d.screen.Paint()
+}
+
+func (t *Terminal) feedScreen(c byte) {
+	screen := t.display.screen
+	isReturn := c&0x7f == '\r' && !screen.InCode()
+	if screen.InCode() || !t.ignores(c) {
+		screen.Feed(c)
+	}
+	if isReturn && t.AutoLF {
+		screen.Feed('\n')
+	}
+}
+
+func (m Modes) appendShown(out []byte, c byte) []byte {
+	autoLF := c == '\r' && m.AutoLF
+	switch {
+	case m.Ctl && (c == '\n' || autoLF):
+		return append(appendGraphic(out, c), '\r', '\n')
+	case m.Ctl:
+		return appendGraphic(out, c)
+	case autoLF:
+		return append(out, '\r', '\n')
+	}
+	return append(out, c)
+}
+
+// appendGraphic writes c as cat -v does.
+func appendGraphic(out []byte, c byte) []byte {
+	if c > rubout {
+		out, c = append(out, "M-"...), c&0x7f
+	}
+	if c < ' ' || c == rubout {
+		return append(out, '^', c^0x40)
+	}
+	return append(out, c)
+}

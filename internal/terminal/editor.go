@@ -1,0 +1,39 @@
+package terminal
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+const (
+	ctrlC = "\x03"
+	ctrlU = "\x15"
+
+	longestAnswer = 4096
+)
+
+// An editor is a line that is being typed in the menu.
+type editor struct {
+	line  string
+	shown int // characters on the screen
+}
+
+// edit applies a key, and returns its echo.
+func (e *editor) edit(key string) (echo string) {
+	switch {
+	case key == "\x7f" || key == "\b":
+		_, size := utf8.DecodeLastRuneInString(e.line)
+		e.line = e.line[:len(e.line)-size]
+	case key == ctrlU:
+		e.line = ""
+	case key[0] >= ' ' && len(e.line) < longestAnswer:
+		e.line += key
+	}
+	// A character is echoed once all its bytes have come.
+	visible := []rune(text.Printable(strings.ToValidUTF8(e.line, "")))
+	echo = strings.Repeat("\b \b", max(0, e.shown-len(visible))) + string(visible[min(e.shown, len(visible)):])
+	e.shown = len(visible)
+	return echo
+}

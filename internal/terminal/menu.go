@@ -1,0 +1,152 @@
+package terminal
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+// A menu is the manual's, with our functions after its six. It is stepped with keys.
+type menu struct {
+	terminal *Terminal
+	key      Char // that opens it
+	say      func(string)
+	// next takes the next key. An error leaves the menu ready for another.
+	next   func(key string) error
+	prompt string
+	choice choice
+}
+
+// A choice is how the menu was left.
+type choice struct {
+	function function
+	answer   string // the files to send, or the folder to receive into
+}
+
+type function int
+
+const (
+	undecided function = iota
+	resume
+	quit
+	sendMenuKey
+	sendBreak
+	sendFiles
+	receiveFiles
+)
+
+const menuFormat = `
+Modes: %s
+Receive file = %s (ON=%s,OFF=%s)
+Send file    = %s (ON=%s,OFF=%s)
+Translate table = %s
+
+  1 - Assign receive file       b - Send a break
+  2 - Assign send file          s - Send files to RECEIVE
+  3 - Define translate table    r - Receive files from SEND
+  4 - Change modes              %s - Send that key
+  5 - Begin emulation (Return)
+  6 - Quit (q)
+
+`
+
+func (m *menu) show() {
+	t := m.terminal
+	punched, read := "none", "none"
+	if t.punch.tape != nil {
+		punched = t.punch.tape.Name() + ", " + text.Count(t.punch.size, "byte")
+	}
+	if t.reader.name != "" {
+		read = fmt.Sprintf("%s, %d of %s", t.reader.name, t.reader.sent(), text.Count(t.reader.size, "byte"))
+	}
+	m.say(fmt.Sprintf(menuFormat, t.describe(),
+		text.Printable(punched), t.PunchOn, t.PunchOff, text.Printable(read), t.ReaderOn, t.ReaderOff,
+		text.Count(len(t.matcher.Table), "rule"), m.key.keyName()))
+	m.put("Enter function: ")
+	m.next = m.choose
+}
+
+func (m *menu) choose(key string) error {
+	if len(key) > 1 {
+		return nil
+	}
+	if key > " " && key <= "~" {
+		m.say(key)
+	}
+	m.say("\n")
+	if m.key.is(key[0]) {
+		m.choice.function = sendMenuKey
+		return nil
+	}
+	switch strings.ToLower(key) {
+	case "1":
+		m.ask("Receive file (Return for none): ", m.assignPunch)
+	case "2":
+		m.ask("Send file (Return for none): ", m.assignReader)
+	case "3":
+		m.ask("Existing translate file (Return to type a table): ", m.loadTable)
+	case "4":
+		m.changeModes()
+	case "5", "\r", "\x1b", ctrlC:
+		m.choice.function = resume
+	case "6", "q":
+		m.choice.function = quit
+	case "b":
+		m.choice.function = sendBreak
+	case "s":
+		m.ask("Files to send: ", m.chooseFiles)
+	case "r":
+		m.ask("Folder to receive into (Return for this one): ", func(dir string) error {
+			m.choice = choice{receiveFiles, cmp.Or(pathOf(dir), ".")}
+			return nil
+		})
+	default:
+		return fmt.Errorf("the menu has no function %q", key)
+	}
+	return nil
+}
+
+// press gives the menu a key. After a mistake, the question is put again.
+func (m *menu) press(key string, complain func(error)) {
+	if err := m.next(key); err != nil {
+		complain(err)
+		m.say(m.prompt)
+	}
+}
+
+// ask reads a line for answer, which says what follows. ESC and Ctrl-C go back to the menu.
+func (m *menu) ask(prompt string, answer func(string) error) {
+	m.put(prompt)
+	var e editor
+	m.next = func(key string) error {
+		switch key {
+		case "\x1b", ctrlC:
+			m.say("\n")
+			m.show()
+		case "\r", "\n":
+			m.say("\n")
+			line := e.line
+			e = editor{}
+			return answer(line)
+		default:
+			m.say(e.edit(key))
+		}
+		return nil
+	}
+}
+
+func (m *menu) put(prompt string) {
+	m.prompt = prompt
+	m.say(prompt)
+}
+
+func (m *menu) chooseFiles(patterns string) error {
+	if strings.TrimSpace(patterns) == "" {
+		m.show()
+	} else {
+		m.choice = choice{sendFiles, patterns}
+	}
+	return nil
+}

@@ -1,0 +1,80 @@
+package terminal
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
+	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
+	"github.com/oasis-bridge/oasis-bridge/internal/text"
+)
+
+const longestTape = 16 << 20
+
+type reader struct {
+	name   string // "" if no send file is defined
+	rest   []byte
+	size   int
+	on     bool
+	paused bool // by the menu
+}
+
+// ReadTape returns the manual's send file as it is to be sent: unless binary, as lines that end in CR.
+func ReadTape(path string, binary bool) ([]byte, error) {
+	tape, _, err := hostfile.ReadAtMost(path, longestTape, "the reader")
+	if err == nil && !binary {
+		tape, err = records(tape)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("send file %s: %w", path, safefile.Cause(err))
+	}
+	return tape, nil
+}
+
+// records keeps control characters, a last SUB too, for they may be meant for the host.
+func records(file []byte) ([]byte, error) {
+	s, err := text.Decode(file)
+	if err != nil {
+		return nil, fmt.Errorf("%w, or add --binary", err)
+	}
+	if i := strings.IndexFunc(s, func(c rune) bool { return c == 0 || c > rubout }); i >= 0 {
+		return nil, fmt.Errorf("line %d has %.1q, which is not ASCII text; replace it, or add --binary to send the bytes as they are",
+			1+strings.Count(s[:i], "\n"), s[i:])
+	}
+	if s != "" && !strings.HasSuffix(s, "\n") && s[len(s)-1] != sub {
+		s += "\n"
+	}
+	return []byte(strings.ReplaceAll(s, "\n", "\r")), nil
+}
+
+// LoadReader replaces the send file. An empty name leaves none.
+func (t *Terminal) LoadReader(name string, tape []byte) {
+	t.reader = reader{name: name, rest: tape, size: len(tape), paused: t.reader.paused}
+	t.checkEndOfTape()
+}
+
+func (t *Terminal) reading() bool {
+	return len(t.reader.rest) > 0 && (t.reader.on || !t.ReaderOn.defined)
+}
+
+func (t *Terminal) steerReader(c byte) {
+	switch r := &t.reader; {
+	case r.on && t.ReaderOff.is(c):
+		r.on = false
+	case t.ReaderOn.is(c):
+		r.on = len(r.rest) > 0
+	}
+}
+
+func (t *Terminal) checkEndOfTape() {
+	if r := t.reader; r.name != "" && len(r.rest) == 0 {
+		t.log.Info(fmt.Sprintf("the reader is at the end of %s, %s", r.name, text.Count(r.size, "byte")))
+		t.reader = reader{paused: r.paused}
+	}
+}
+
+func (r reader) sent() int { return r.size - len(r.rest) }
+
+func (r reader) shortfall(why string) error {
+	return fmt.Errorf("%s after %d of the %s of %s", why, r.sent(), text.Count(r.size, "byte"), r.name)
+}

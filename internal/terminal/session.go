@@ -1,0 +1,173 @@
+package terminal
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/line"
+	"github.com/oasis-bridge/oasis-bridge/protocol"
+)
+
+// A Session works a terminal on a line, from one connection to the next.
+type Session struct {
+	Terminal *Terminal
+	Console  *Console
+	Log      *slog.Logger
+	// Connect waits for the next connection. io.EOF says that none will come.
+	Connect func(context.Context) (line.Line, error)
+
+	MenuKey   Char
+	Once      bool          // end with the first connection
+	Linger    time.Duration // the silence that ends a script, once all of it is sent
+	Protocol  protocol.Config
+	Overwrite bool
+
+	link       link
+	connecting job[line.Line]
+	active     time.Time // when a byte last crossed
+	keys       <-chan []byte
+	keyboard   keyboard
+	menu       *menu // nil while it is closed
+	onScreen   bool  // the console has been handed to the terminal's display
+	toldAbsent bool
+	lost       bool // there has been a connection, and now there is none
+	over       bool
+	failure    error
+}
+
+// Run returns when the user quits, a script or ctx ends, or no connection can
+// come. It closes the terminal, and leaves the console as it found it.
+func (s *Session) Run(ctx context.Context) (err error) {
+	defer func() { err = errors.Join(err, s.Terminal.Close()) }()
+	if err := s.Console.open(); err != nil {
+		return err
+	}
+	defer s.Console.close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// A second signal kills at once, and may find us stuck on a full output.
+	context.AfterFunc(ctx, s.Console.restoreModes)
+
+	s.keys = readKeys(s.Console.in, ctx.Done())
+	s.greet()
+	for s.advance(ctx); !s.over; s.advance(ctx) {
+		s.await(ctx)
+	}
+	cancel()
+	return s.finish()
+}
+
+// advance does all that can be done without waiting.
+func (s *Session) advance(ctx context.Context) {
+	s.takeKeys(ctx)
+	switch {
+	case s.over:
+	case s.link.Line != nil:
+		s.workLink()
+	case s.connecting == nil:
+		s.connecting = begin(func() (line.Line, error) { return s.Connect(ctx) })
+	}
+	if s.menu == nil {
+		s.paint()
+	}
+	if end := s.endOfScript(); !end.IsZero() && !time.Now().Before(end) {
+		s.end(nil)
+	}
+}
+
+func (s *Session) workLink() {
+	if s.link.writing == nil {
+		if p := s.Terminal.Transmit(time.Now()); len(p) > 0 {
+			s.link.startWrite(p)
+		}
+	}
+	if s.link.reading == nil && (s.menu == nil || len(s.Terminal.display.pending) < maxQueue) {
+		s.link.startRead()
+	}
+}
+
+// await waits for one thing to happen.
+func (s *Session) await(ctx context.Context) {
+	keys := s.keys
+	if s.keyboard.ended || !s.Console.typing && len(s.keyboard.pending) > 0 && s.keyboard.wake().IsZero() {
+		keys = nil // a script is read no faster than it is sent
+	}
+	select {
+	case <-ctx.Done():
+		s.end(nil)
+	case <-s.alarm():
+	case typed, open := <-keys:
+		if s.keyboard.add(time.Now(), typed); !open {
+			s.keyboard.ended, s.active = true, time.Now()
+		}
+	case r := <-s.connecting:
+		s.connecting = nil
+		s.connected(ctx, r.value, r.err)
+	case r := <-s.link.reading:
+		s.link.reading, s.active = nil, time.Now()
+		s.Terminal.Receive(s.active, r.value)
+		s.checkLink(r.err, false)
+	case r := <-s.link.writing:
+		s.link.writing, s.active = nil, time.Now()
+		s.checkLink(r.err, true)
+	}
+}
+
+func (s *Session) alarm() <-chan time.Time {
+	times := []time.Time{s.endOfScript()}
+	if s.keyboard.peek(time.Now()) == "" || s.canTake("\x1b") {
+		times = append(times, s.keyboard.wake())
+	}
+	if s.link.Line != nil && s.link.writing == nil {
+		times = append(times, s.Terminal.Wake())
+	}
+	var first time.Time
+	for _, t := range times {
+		if first.IsZero() || !t.IsZero() && t.Before(first) {
+			first = t
+		}
+	}
+	if first.IsZero() {
+		return nil
+	}
+	return time.After(time.Until(first))
+}
+
+func (s *Session) connected(ctx context.Context, l line.Line, err error) {
+	switch {
+	case err == nil:
+		s.link.Line, s.active = l, time.Now()
+		s.lost, s.toldAbsent = false, false
+		s.Console.remind(s.hint())
+	case err == io.EOF || ctx.Err() != nil:
+		s.end(nil)
+	default:
+		s.end(err)
+	}
+}
+
+// checkLink hangs up after an error.
+func (s *Session) checkLink(err error, inWrite bool) {
+	if err == nil {
+		return
+	}
+	s.Terminal.Receive(time.Now(), s.link.hangUp())
+	if s.menu == nil {
+		s.paint()
+	}
+	if errors.Is(err, io.EOF) {
+		s.Log.Info("the other end hung up")
+	} else {
+		s.Log.Warn("the line was lost", "cause", err)
+	}
+	switch unsent := s.Terminal.Disconnect(); {
+	case !s.Console.typing && (inWrite || unsent > 0 || len(s.keyboard.pending) > 0):
+		s.end(errors.New("the line was lost before all the input was sent"))
+	case s.Once:
+		s.end(nil)
+	}
+	s.lost = true
+}

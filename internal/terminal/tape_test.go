@@ -1,0 +1,218 @@
+package terminal
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+)
+
+const (
+	dc1, dc2, dc3, dc4 = "\x11", "\x12", "\x13", "\x14"
+	tick               = 10 * time.Millisecond
+)
+
+// A paper is a Tape that remembers what was done to it.
+type paper struct {
+	strings.Builder
+	synced string
+	closed bool
+	jam    error
+}
+
+func (p *paper) Name() string { return "paper" }
+func (p *paper) Sync() error  { p.synced = strings.ReplaceAll(p.String(), "\r\n", "\n"); return p.jam }
+func (p *paper) Close() error { p.closed = true; return nil }
+
+func (p *paper) holds(t *testing.T, want string, closed bool) {
+	t.Helper()
+	if p.synced != want || p.closed != closed {
+		t.Fatalf("the disk holds %q and closed is %v; want %q and %v", p.synced, p.closed, want, closed)
+	}
+}
+
+func withPunch(t *testing.T, s Settings) (*bench, *paper) {
+	b, p := newBench(t, s), new(paper)
+	b.LoadPunch(p)
+	return b, p
+}
+
+var steeredPunch = Settings{PunchOn: Defined(dc2[0]), PunchOff: Defined(dc4[0])}
+
+func TestPunchWithoutPCHONTakesEverythingUntilSUB(t *testing.T) {
+	b, p := withPunch(t, Settings{})
+	b.hears("one\x1atwo")
+	p.holds(t, "one", true)
+}
+
+func TestPunchRunsFromPCHONToPCHOFFAndIsWrittenOutThere(t *testing.T) {
+	b, p := withPunch(t, steeredPunch)
+	b.hears("no" + dc2 + "one" + dc4)
+	p.holds(t, "one", false)
+	b.hears("no" + dc2 + "two" + dc4)
+	p.holds(t, "onetwo", false)
+}
+
+func TestPCHOFFWithoutPCHONOnlyWritesOut(t *testing.T) {
+	b, p := withPunch(t, Settings{PunchOff: Defined(dc4[0])})
+	b.hears("one" + dc4)
+	p.holds(t, "one", false)
+	b.hears("two" + dc4)
+	p.holds(t, "onetwo", false)
+}
+
+func TestSUBTurnsThePunchOffForGood(t *testing.T) {
+	for _, end := range []string{"\x1a", dc4 + "\x1a"} {
+		b, p := withPunch(t, steeredPunch)
+		b.hears("\x1a" + dc2 + "one" + end + dc2 + "two" + dc4)
+		p.holds(t, "one", true)
+	}
+}
+
+func TestPCHONDoesNothingWithoutAReceiveFile(t *testing.T) {
+	b, p := newBench(t, steeredPunch), new(paper)
+	b.hears(dc2 + "one")
+	b.LoadPunch(p)
+	b.hears("two")
+	b.Close()
+	p.holds(t, "", true)
+}
+
+func TestPunchedInputIsStillDisplayed(t *testing.T) {
+	b, _ := withPunch(t, steeredPunch)
+	b.hears("a" + dc2 + "b" + dc4)
+	b.shows("a" + dc2 + "b" + dc4)
+}
+
+func TestPunchLosesNothingOnExitOrToTheNextFile(t *testing.T) {
+	b, first := withPunch(t, Settings{})
+	second := new(paper)
+	b.hears("one")
+	b.LoadPunch(second)
+	b.hears("two")
+	b.Close()
+	first.holds(t, "one", true)
+	second.holds(t, "two", true)
+}
+
+func TestOnlyNullChangesWhatIsPunched(t *testing.T) {
+	b, p := withPunch(t, Settings{Modes: Modes{Ctl: true, AutoLF: true}, Binary: true})
+	b.hears("a\x00\r")
+	b.Null = true
+	b.hears("b\x00\x7f\x1a")
+	p.holds(t, "a\x00\rb", true)
+}
+
+func TestPunchMakesHostLines(t *testing.T) {
+	b, p := withPunch(t, Settings{})
+	b.hears("a\r\n\r\nb\n\rc\r\rd\ne\r")
+	b.hears("\n\x1a")
+	p.holds(t, "a\n\nb\nc\n\nd\ne\n", true)
+}
+
+func TestAPunchThatFailsIsAFailure(t *testing.T) {
+	b, p := withPunch(t, steeredPunch)
+	p.jam = errors.New("disk full")
+	b.hears(dc2 + "one" + dc4)
+	if err := b.Close(); !errors.Is(err, p.jam) {
+		t.Errorf("Close says %v", err)
+	}
+}
+
+func withReader(t *testing.T, s Settings, tape string) *bench {
+	s.CharDelay = tick
+	b := newBench(t, s)
+	b.LoadReader("tape", []byte(tape))
+	return b
+}
+
+var steeredReader = Settings{ReaderOn: Defined(dc1[0]), ReaderOff: Defined(dc3[0])}
+
+func TestReaderWithoutRDRONRunsAtOnceAndThenTheKeyboard(t *testing.T) {
+	b := withReader(t, Settings{ReaderOff: Defined(dc3[0])}, "tape")
+	b.types("key")
+	b.hears(dc3)
+	b.sends(time.Second, "tapekey")
+}
+
+func TestReaderRunsFromRDRONToRDROFFAndTheKeyboardBetween(t *testing.T) {
+	b := withReader(t, steeredReader, "tape")
+	b.types("1")
+	b.sends(time.Second, "1")
+	b.hears(dc1)
+	b.types("2")
+	b.sends(tick, "ta")
+	b.hears(dc3)
+	b.sends(time.Second, "2")
+	b.hears(dc1)
+	b.sends(time.Second, "pe")
+}
+
+func TestReaderIsOffAtItsEndAndWithoutAFile(t *testing.T) {
+	b := withReader(t, steeredReader, "tape")
+	b.hears(dc1)
+	b.sends(time.Second, "tape")
+	b.hears(dc1)
+	b.types("key")
+	b.sends(time.Second, "key")
+	b.LoadReader("next", []byte("next"))
+	b.sends(time.Second, "")
+}
+
+func TestReaderIsPacedByCharacterAndByLine(t *testing.T) {
+	b := withReader(t, Settings{LineDelay: time.Second}, "a\rb")
+	b.sends(tick-1, "a")
+	b.sends(time.Second+tick, "\r")
+	b.sends(1, "b")
+}
+
+func TestOneCharacterCanStartAndStop(t *testing.T) {
+	both := Defined('!')
+	b := withReader(t, Settings{ReaderOn: both, ReaderOff: both, PunchOn: both, PunchOff: both}, "tape")
+	p := new(paper)
+	b.LoadPunch(p)
+	b.hears("a!b")
+	b.sends(0, "t")
+	b.hears("!c")
+	b.sends(time.Second, "")
+	p.holds(t, "b", false)
+}
+
+func TestInHalfDuplexTypingWorksTheTapes(t *testing.T) {
+	s := steeredPunch
+	s.HalfDuplex, s.ReaderOn = true, Defined(dc1[0])
+	b, p := withReader(t, s, "tape"), new(paper)
+	b.LoadPunch(p)
+	b.types(dc2 + "a" + dc4 + dc1)
+	b.sends(time.Second, dc2+"a"+dc4+dc1+"tape")
+	b.shows(dc2 + "a" + dc4 + dc1 + "tape")
+	p.holds(t, "a", false)
+}
+
+func TestHalfATapeIsNotGivenToTheNextConnection(t *testing.T) {
+	b := withReader(t, Settings{}, "tape")
+	b.sends(0, "t")
+	b.Disconnect()
+	b.sends(time.Second, "")
+	if err := b.Close(); err == nil || !strings.Contains(err.Error(), "after 1 of the 4 bytes") {
+		t.Errorf("Close says %v", err)
+	}
+}
+
+func TestSendFilesAsPeopleSaveThem(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "tape")
+	for saved, want := range map[string]string{
+		"a\nb\n": "a\rb\r", "\ufeffa\r\nb": "a\rb\r", "\xff\xfea\x00\n\x00": "a\r", "a\n\x1a": "a\r\x1a", "a\n\u00e9": "",
+	} {
+		os.WriteFile(path, []byte(saved), 0o600)
+		got, err := ReadTape(path, false)
+		if string(got) != want || want == "" && (err == nil || !strings.Contains(err.Error(), "line 2")) {
+			t.Errorf("%q gave %q, %v", saved, got, err)
+		}
+		if got, _ := ReadTape(path, true); string(got) != saved {
+			t.Errorf("%q gave %q as binary", saved, got)
+		}
+	}
+}
