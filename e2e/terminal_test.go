@@ -11,6 +11,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/creack/pty"
+
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
 
@@ -39,6 +41,27 @@ func TestTerminalRestoresTheWindowAndKeepsThePunchOnEveryExit(t *testing.T) {
 			}
 			eventually(t, "the cursor", func() bool { return !w.look(w.screen.CursorHidden) })
 		})
+	}
+}
+
+func TestTerminalRestoresTheKeyboardWhenItsOutputCloses(t *testing.T) {
+	address := freeAddress(t)
+	listener := openEnd(t, "tcp-listen://"+address)
+	keyboard, tty, err := pty.Open()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer keyboard.Close()
+	defer tty.Close()
+	cooked := termiosOf(t, tty)
+	cmd := exec.Command(binary, "terminal", "tcp://"+address)
+	cmd.Stdin = tty
+	out, _ := cmd.StdoutPipe()
+	p := startCmd(t, cmd)
+	out.Close()
+	io.WriteString(connectEnd(t, listener), "for nobody")
+	if p.exits(1, "broken pipe"); termiosOf(t, tty) != cooked {
+		t.Error("the keyboard was left raw")
 	}
 }
 

@@ -126,9 +126,12 @@ func TestTerminalRedrawsAnEmulatedScreenAfterTheMenu(t *testing.T) {
 func TestTerminalKeepsTheWireFromDrivingTheWindow(t *testing.T) {
 	const codes = "\x1b]0;title\a\x1b[?1049h\x9b31m\xc2\x9b31m"
 	for _, flag := range []string{"--ctl", "--emulate=adm3a", "--emulate=vdm", "--emulate=hazel"} {
-		w := openWindow(t, "tcp", flag)
+		w := openWindow(t, "tcp", flag, "--trace")
 		io.WriteString(w.host, codes+" end")
 		w.shows(" end")
+		w.types("\x1dq")
+		w.exits(0)
+		w.shows("Enter function: q")
 		for _, code := range []string{"\x1b]", "\x1b[?1049", "\x9b", "\x1b[31"} {
 			if w.hasWritten(code) {
 				t.Errorf("%s let %q through", flag, code)

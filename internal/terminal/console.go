@@ -2,7 +2,6 @@ package terminal
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -18,8 +17,6 @@ const (
 	// usualModes undoes what a host's full-screen program may have left: margins,
 	// the other screen, cursor keys, keypad, mouse, focus and paste reports, no wrap.
 	usualModes = "\x1b7\x1b[r\x1b8\x1b[?1047l\x1b[?1l\x1b>\x1b[?1000l\x1b[?1002l\x1b[?1003l\x1b[?1006l\x1b[?1004l\x1b[?2004l\x1b[?7h"
-	// footFormat writes on the window's last row, and leaves the cursor where it was.
-	footFormat = "\x1b7\x1b[999H\x1b[2K\x1b[?7l\x1b[7m%s\x1b[m\x1b[?7h\x1b8"
 )
 
 // A Console is the user's side: a terminal, or pipes. Writing to it prints
@@ -34,6 +31,7 @@ type Console struct {
 	makeRaw      func() (restore func(), err error)
 	size         func() (columns, rows int)
 	restoreModes func()
+	undoANSI     func()
 
 	mu       sync.Mutex
 	raw      bool
@@ -73,7 +71,10 @@ func (c *Console) open() (err error) {
 			return fmt.Errorf("cannot take the keyboard: %w", err)
 		}
 	}
-	c.restoreModes = sync.OnceFunc(undoRaw)
+	c.restoreModes, c.undoANSI = sync.OnceFunc(undoRaw), func() {}
+	if out, ok := c.out.(*os.File); ok {
+		c.undoANSI = obeyANSI(out)
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.raw = c.typing
@@ -91,6 +92,7 @@ func (c *Console) close() {
 		c.print(c.out, c.freshLine())
 	}
 	c.raw = false
+	c.undoANSI()
 }
 
 // show writes what a [Terminal] displays.
@@ -155,50 +157,6 @@ func (c *Console) interrupt() {
 		io.WriteString(c.out, calm)
 	}
 	c.sayLocked(c.freshLine())
-}
-
-// beginScreen scrolls what is in the window into its history, and returns the
-// status line that went last, for the foot.
-func (c *Console) beginScreen() (latest string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.emulated = c.outIsWindow; c.emulated {
-		_, rows := c.size()
-		io.WriteString(c.out, strings.Repeat("\n", rows))
-	}
-	return c.latest
-}
-
-// endScreen takes the ANSI that puts the cursor on the screen's last row.
-func (c *Console) endScreen(leave []byte) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.emulated {
-		io.WriteString(c.out, string(leave)+"\r\n\x1b[J")
-		c.emulated, c.covered, c.midLine = false, false, false
-	}
-}
-
-// remind puts the first of lines that is not empty at the foot of an emulated screen.
-func (c *Console) remind(lines ...string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if line := cmp.Or(lines...); c.emulated && line != "" {
-		c.foot(line)
-	}
-}
-
-// uncover reports, once, that a status line lies over the screen or below it.
-func (c *Console) uncover() (covered bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	covered, c.covered = c.covered, false
-	return covered
-}
-
-func (c *Console) foot(line string) {
-	fmt.Fprintf(c.out, footFormat, line)
-	c.covered = true
 }
 
 func (c *Console) freshLine() string {

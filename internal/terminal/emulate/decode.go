@@ -40,6 +40,9 @@ func (s *Screen) Feed(c byte) {
 		a.do(s, s.code[size:])
 	case size == 1:
 		s.put(name[0])
+	case name[1] == name[0]: // hosts do print a Hazeltine's lead-in, and the next code must survive
+		s.code = s.code[:1]
+		return
 	}
 	s.code = s.code[:0]
 }

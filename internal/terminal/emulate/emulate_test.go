@@ -42,6 +42,7 @@ func TestWhatOASISSends(t *testing.T) {
 		{soroc, "\x1b)Name\x1b(Jo\x1b&\x1b+", "Name"},
 		{hazel, "~\x19Name~\x1fJo~\x1d", "Name"},
 		{hazel, "~\x11\x62\x01x~\x11\x1e\x00y", strings.Repeat(" ", 30) + "y|  x"},
+		{hazel, "{|}~~\x11\x60\x01x", "{|}|x"},
 		{vdm, "old\x0c\x10\x23\x21x\x1a\x06y\x01z", "z    y|   x"},
 		{vdm, "abc\r\ndef\r\nghi\x10\x21\x21\x17\x10\x21\x22\x18", "abc|d|g"},
 		{vdm, "abc\r\ndef\x01\x12\x11\n\x14\x06\x13", "|e f"},
