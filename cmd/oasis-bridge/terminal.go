@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oasis-bridge/oasis-bridge/internal/gateway"
+	"github.com/oasis-bridge/oasis-bridge/internal/oasisline"
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/terminal"
 	"github.com/oasis-bridge/oasis-bridge/internal/terminal/emulate"
@@ -100,10 +100,12 @@ func (c *terminalCommand) run(cmd *cobra.Command, args []string) error {
 	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP, syscall.SIGQUIT)
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE)
-	return c.use(plan, func(_ *side.Set, ends []gateway.End) error {
-		s.Connect, s.Protocol = ends[0].Connect, ends[0].Config
-		return s.Run(ctx)
-	})
+	set, ends, err := oasisline.Open(plan, c.config)
+	if err != nil {
+		return err
+	}
+	s.Connect, s.Protocol = ends[0].Connect, ends[0].Config
+	return errors.Join(s.Run(ctx), set.Close())
 }
 
 func (c *terminalCommand) checkUsage(plan *side.Plan) error {
