@@ -113,7 +113,7 @@ func TestAnEmptyConnectionDisturbsNothing(t *testing.T) {
 	first := s.call("one")
 	l := s.answer("one")
 	s.call("").Close()
-	s.Close() // after which every client has been dealt with
+	s.awaitLog("ignored an empty connection", 2)
 	io.WriteString(first, "still")
 	s.wantRead(l, "still")
 }

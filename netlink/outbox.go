@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	maxQueued   = 1 << 20   // bytes of commands
+	maxQueued   = 1 << 20  // bytes of commands
 	longestData = 64 << 10 // between chances for a command to go
 )
 

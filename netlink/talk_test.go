@@ -48,7 +48,9 @@ func (r *record) take() string {
 	return string(r.text.Next(r.text.Len()))
 }
 
-func (r *record) logger() *slog.Logger { return slog.New(slog.NewTextHandler(r, nil)) }
+func (r *record) logger() *slog.Logger {
+	return slog.New(slog.NewTextHandler(r, &slog.HandlerOptions{Level: slog.LevelDebug}))
+}
 
 // A talk is a line under test, in virtual time, with the test as its peer.
 type talk struct {

@@ -25,7 +25,7 @@ var stdioScheme = scheme{
 	options: []option{field("raw", parseSwitch, func(s *Spec) *bool { return &s.rawTerminal })},
 	check: func(s *Spec) error {
 		if s.address != "" {
-			return errors.New("nothing but options may follow stdio:")
+			return errors.New("stdio: takes no address, only options")
 		}
 		if !s.has("linger") {
 			s.linger = stdioLinger
