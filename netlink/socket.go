@@ -22,7 +22,8 @@ const (
 
 // A socket is a TCP connection that notices a dead peer.
 type socket struct {
-	net.Conn // tcp, or TLS over it
+	net.Conn               // tcp, or TLS over it
+	stream   io.ReadWriter // the quickest way to Conn's bytes
 	tcp      *net.TCPConn
 	raw      syscall.RawConn
 	config   Config
@@ -52,6 +53,7 @@ func newSocket(tcp *net.TCPConn, c Config) *socket {
 	idle := max(c.DeadAfter-probes*interval, time.Second).Truncate(time.Second)
 	tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: true, Idle: idle, Interval: interval, Count: probes})
 	s := &socket{Conn: tcp, tcp: tcp, raw: raw, config: c, closed: make(chan struct{})}
+	s.stream = s.plainStream()
 	s.tune()
 	return s
 }
@@ -60,7 +62,7 @@ func newSocket(tcp *net.TCPConn, c Config) *socket {
 func (s *socket) secure(ctx context.Context, conn *tls.Conn) error {
 	ctx, cancel := context.WithTimeout(ctx, handshakeLimit)
 	defer cancel()
-	s.Conn = conn
+	s.Conn, s.stream = conn, conn
 	err := conn.HandshakeContext(ctx)
 	if errors.As(err, new(tls.RecordHeaderError)) {
 		return errors.New("the other end does not speak TLS")
@@ -69,7 +71,7 @@ func (s *socket) secure(ctx context.Context, conn *tls.Conn) error {
 }
 
 func (s *socket) Read(p []byte) (int, error) {
-	n, err := s.receive(p)
+	n, err := s.stream.Read(p)
 	if s.config.QuickAck && n > 0 {
 		s.quickAck()
 	}
@@ -78,7 +80,7 @@ func (s *socket) Read(p []byte) (int, error) {
 
 func (s *socket) Write(p []byte) (int, error) {
 	s.setWatchdog()
-	n, err := s.send(p)
+	n, err := s.stream.Write(p)
 	s.sent.Add(int64(n))
 	s.setWatchdog() // it may have gone off while we were starting
 	if s.config.QuickAck {

@@ -1,6 +1,7 @@
 package netlink
 
 import (
+	"io"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -25,19 +26,7 @@ func (s *socket) tune() {
 	})
 }
 
-func (s *socket) receive(p []byte) (int, error) {
-	if s.config.TLS != nil {
-		return s.Conn.Read(p)
-	}
-	return nowait.ReadConn(s.raw, p)
-}
-
-func (s *socket) send(p []byte) (int, error) {
-	if s.config.TLS != nil {
-		return s.Conn.Write(p)
-	}
-	return nowait.WriteConn(s.raw, p, nowait.Write)
-}
+func (s *socket) plainStream() io.ReadWriter { return nowait.NewConn(s.raw, nowait.Write) }
 
 func (s *socket) quickAck() {
 	s.raw.Control(func(fd uintptr) {

@@ -47,7 +47,7 @@ func openDevice(name string, shared bool) (_ *device, err error) {
 	if err != nil {
 		return nil, explain(err, err)
 	}
-	d.tty = newTTY(fd, name)
+	d.tty = newTTY(fd, name, d.put)
 	if !term.IsTerminal(fd) {
 		return nil, errors.New("not a serial port (to make a pty there, put pty: before the path)")
 	}
@@ -77,8 +77,6 @@ func explain(errno, otherwise error) error {
 	}
 	return otherwise
 }
-
-func (d *device) Write(p []byte) (int, error) { return d.write(p, d.put) }
 
 func (d *device) put(fd int, p []byte) (int, error) {
 	n, err := nowait.Write(fd, p)

@@ -70,10 +70,6 @@ func settingsOf(t *unix.Termios) line.Settings {
 	return s
 }
 
-func (m *masterLine) Write(p []byte) (int, error) {
-	return m.write(p, m.terminal.put)
-}
-
 func (m *masterLine) Drain(ctx context.Context) error {
 	t := m.terminal
 	err := drain(ctx, t, t.options.Patience)

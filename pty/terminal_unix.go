@@ -106,7 +106,7 @@ func (t *Terminal) Line() (line.Line, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", t.link, err)
 	}
-	t.current = &masterLine{tty: newTTY(fd, t.link), terminal: t, reported: initialSettings}
+	t.current = &masterLine{tty: newTTY(fd, t.link, t.put), terminal: t, reported: initialSettings}
 	return t.current, nil
 }
 

@@ -18,21 +18,22 @@ import (
 type tty struct {
 	file *os.File
 	raw  syscall.RawConn
+	conn *nowait.Conn
 
 	mu       sync.Mutex
 	deadline time.Time // the caller's, for Read
 	woken    bool
 }
 
-// newTTY takes over fd, which must be non-blocking.
-func newTTY(fd int, name string) *tty {
+// newTTY takes over fd, which must be non-blocking, and writes to it with put.
+func newTTY(fd int, name string, put nowait.Call) *tty {
 	file := os.NewFile(uintptr(fd), name)
 	raw, _ := file.SyscallConn() // fails only for a nil file
-	return &tty{file: file, raw: raw}
+	return &tty{file: file, raw: raw, conn: nowait.NewConn(raw, put)}
 }
 
 func (t *tty) read(p []byte) (int, error) {
-	n, err := nowait.ReadConn(t.raw, p)
+	n, err := t.conn.Read(p)
 	if errors.Is(err, os.ErrDeadlineExceeded) && t.resume() {
 		return 0, errWoken
 	}
@@ -71,8 +72,8 @@ func (t *tty) SetWriteDeadline(deadline time.Time) error {
 	return t.file.SetWriteDeadline(deadline)
 }
 
-func (t *tty) write(p []byte, put func(fd int, p []byte) (int, error)) (int, error) {
-	n, err := nowait.WriteConn(t.raw, p, put)
+func (t *tty) Write(p []byte) (int, error) {
+	n, err := t.conn.Write(p)
 	return n, t.explain("write", err)
 }
 

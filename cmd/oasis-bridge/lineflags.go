@@ -20,7 +20,7 @@ type lineFlags struct {
 	options      side.Options
 	trace, quiet bool
 	// stderr takes the status lines and the trace. A command with a progress
-	// bar or a raw terminal sets it before it calls logger, plan or open.
+	// bar or a raw terminal sets it before it calls logger or plan.
 	stderr io.Writer
 }
 
@@ -74,14 +74,4 @@ func (f *lineFlags) plan(endpoints ...string) (*side.Plan, error) {
 		return nil, usageError{err}
 	}
 	return plan, nil
-}
-
-// open returns the endpoints as sides a and b. Close the set and report its
-// error, which may be that of a capture.
-func (f *lineFlags) open(endpoints ...string) (*side.Set, error) {
-	plan, err := f.plan(endpoints...)
-	if err != nil {
-		return nil, err
-	}
-	return plan.Open()
 }

@@ -45,19 +45,15 @@ func TestSeededCutsLoseAndDoubleNothing(t *testing.T) {
 	total := r.wantIntact(t).traffic.Bytes
 	const handshake, closing = 3500, 400 // bytes at either end of the traffic
 
-	cut := 0
-	for r.seed = range 120 {
+	for r.seed = range 100 {
 		random := rand.New(rand.NewPCG(r.seed, 0))
 		at := [...]int{random.IntN(handshake), random.IntN(total), total - 1 - random.IntN(closing)}[r.seed%3]
-		r.network.Cuts = []int{at, at + random.IntN(handshake)} // the second is in the resumption
-		if r.wantIntact(t).traffic.Cuts == 0 {
-			t.Logf("seed %d finished before byte %d", r.seed, at)
-			continue
+		again := random.IntN(handshake) // in the resumption
+		// The trunk's acks merge as they happen to, so a transfer may be over before byte at.
+		for cut := false; !cut; at -= 50 {
+			r.network.Cuts = []int{at, at + again}
+			cut = r.wantIntact(t).traffic.Cuts > 0 || t.Failed()
 		}
-		cut++
-	}
-	if cut < 100 {
-		t.Errorf("only %d transfers were cut", cut)
 	}
 }
 

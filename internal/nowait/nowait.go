@@ -7,46 +7,75 @@ package nowait
 
 import (
 	"io"
+	"sync"
 	"syscall"
 )
 
-// ReadConn waits for bytes, as a Read on what c came from would.
-func ReadConn(c syscall.RawConn, p []byte) (n int, err error) {
-	if len(p) == 0 {
-		return 0, nil
-	}
-	waitErr := c.Read(func(fd uintptr) bool {
-		for err = syscall.EINTR; err == syscall.EINTR; {
-			n, err = Read(int(fd), p)
-		}
-		return err != syscall.EAGAIN
-	})
-	switch {
-	case waitErr != nil:
-		return 0, waitErr
-	case err != nil:
-		return 0, err
-	case n == 0:
-		return 0, io.EOF
-	}
-	return n, nil
+// A Call is like [Read] or [Write].
+type Call func(fd int, p []byte) (int, error)
+
+// A Conn reads and writes as the file or socket beneath it would, and allocates nothing.
+type Conn struct{ in, out direction }
+
+// NewConn returns a Conn that writes with put.
+func NewConn(raw syscall.RawConn, put Call) *Conn {
+	c := &Conn{direction{await: raw.Read, call: Read}, direction{await: raw.Write, call: put}}
+	c.in.try, c.out.try = c.in.attempt, c.out.attempt
+	return c
 }
 
-// WriteConn offers p to put, which is like [Write], until all is taken. It
-// waits whenever c is full.
-func WriteConn(c syscall.RawConn, p []byte, put func(fd int, p []byte) (int, error)) (n int, err error) {
-	waitErr := c.Write(func(fd uintptr) bool {
-		for n < len(p) && (err == nil || err == syscall.EAGAIN || err == syscall.EINTR) {
-			var took int
-			if took, err = put(int(fd), p[n:]); err == syscall.EAGAIN {
-				return false
-			}
-			n += max(took, 0)
-		}
-		return true
-	})
-	if waitErr != nil {
-		return n, waitErr
+func (c *Conn) Read(p []byte) (int, error) {
+	n, err := c.in.move(p, min(len(p), 1))
+	if n == 0 && err == nil && len(p) > 0 {
+		err = io.EOF
 	}
 	return n, err
+}
+
+func (c *Conn) Write(p []byte) (int, error) {
+	n, err := c.out.move(p, len(p))
+	if n < len(p) && err == nil {
+		err = io.ErrShortWrite
+	}
+	return n, err
+}
+
+// A direction holds what a closure would, which would be allocated for each call.
+type direction struct {
+	await func(func(fd uintptr) bool) error
+	call  Call
+	try   func(fd uintptr) bool
+
+	mu          sync.Mutex
+	p           []byte
+	moved, want int
+	err         error
+}
+
+// move waits until at least want bytes of p have moved, or a call moves none.
+func (d *direction) move(p []byte, want int) (int, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.p, d.moved, d.want, d.err = p, 0, want, nil
+	if err := d.await(d.try); err != nil {
+		d.err = err
+	}
+	d.p = nil
+	return d.moved, d.err
+}
+
+func (d *direction) attempt(fd uintptr) (done bool) {
+	for d.moved < d.want {
+		switch n, err := d.call(int(fd), d.p[d.moved:]); {
+		case err == syscall.EINTR:
+		case err == syscall.EAGAIN:
+			return false
+		case err != nil || n == 0:
+			d.err = err
+			return true
+		default:
+			d.moved += n
+		}
+	}
+	return true
 }
