@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -15,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/nowait"
 	"github.com/oasis-bridge/oasis-bridge/netlink"
 )
 
@@ -72,7 +74,11 @@ func (r route) contender(name string, command relayCommand, do job) contender {
 
 		var network io.ReadWriteCloser
 		eventually(b, "the relay", func() bool {
-			network, _ = netlink.Dial(b.Context(), address, netlink.Config{Protocol: r.protocol})
+			if r.protocol == netlink.Raw {
+				network, _ = net.Dial("tcp", address)
+			} else {
+				network, _ = netlink.Dial(b.Context(), address, netlink.Config{Protocol: r.protocol})
+			}
 			return network != nil
 		})
 		defer network.Close()
@@ -98,11 +104,29 @@ func settle(b *testing.B, serial, network io.ReadWriter) {
 	must(b, err)
 }
 
+// A descriptor blocks in the kernel, so that this process adds as little to a round trip as a C program would.
+type descriptor int
+
+func (d descriptor) Read(p []byte) (int, error)  { return nowait.Read(int(d), p) }
+func (d descriptor) Write(p []byte) (int, error) { return nowait.Write(int(d), p) }
+
+// bare takes the descriptor of a file or a socket from the runtime's poller.
+func bare(b *testing.B, from io.ReadWriter) descriptor {
+	raw, err := from.(syscall.Conn).SyscallConn()
+	must(b, err)
+	var fd int
+	raw.Control(func(original uintptr) { fd, err = syscall.Dup(int(original)) })
+	must(b, errors.Join(err, syscall.SetNonblock(fd, false), from.(io.Closer).Close()))
+	b.Cleanup(func() { syscall.Close(fd) })
+	return descriptor(fd)
+}
+
 func roundTrip(b *testing.B, serial, network io.ReadWriter) time.Duration {
+	s, n := bare(b, serial), bare(b, network)
 	var times []time.Duration
 	for began, one := time.Now(), []byte{'.'}; time.Since(began) < 300*time.Millisecond; {
 		sent := time.Now()
-		for _, step := range []func([]byte) (int, error){network.Write, serial.Read, serial.Write, network.Read} {
+		for _, step := range []func([]byte) (int, error){n.Write, s.Read, s.Write, n.Read} {
 			if _, err := step(one); err != nil {
 				b.Fatal(err)
 			}
@@ -112,7 +136,7 @@ func roundTrip(b *testing.B, serial, network io.ReadWriter) time.Duration {
 	return median(times)
 }
 
-var bulkData = sync.OnceValue(func() []byte { return randomBytes(32 << 20) })
+var bulkData = sync.OnceValue(func() []byte { return randomBytes(16 << 20) })
 
 func pour(b *testing.B, from io.Writer, to io.Reader) time.Duration {
 	data := bulkData()

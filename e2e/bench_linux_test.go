@@ -5,6 +5,8 @@ import (
 	"io"
 	"net"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -65,12 +67,11 @@ func newPort(b testing.TB) (master *os.File, path string) {
 	return master, slave.Name()
 }
 
-// nullModem returns the paths of two ptys that are joined to each other.
+// nullModem returns the paths of two ptys that socat joins.
 func nullModem(b testing.TB) (near, far string) {
-	x, near := newPort(b)
-	y, far := newPort(b)
-	go io.Copy(struct{ io.Writer }{x}, y) // hides ReadFrom, whose splice would not be a plain cable
-	go io.Copy(struct{ io.Writer }{y}, x)
+	near, far = filepath.Join(b.TempDir(), "near"), filepath.Join(b.TempDir(), "far")
+	startCmd(b, exec.Command(need(b, "socat"), "PTY,rawer,link="+near, "PTY,rawer,link="+far))
+	awaitPath(b, far)
 	return near, far
 }
 

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -35,6 +36,15 @@ func readyReceiver(b *testing.B, endpoint string, flags ...string) (*process, st
 	return receiver, dir
 }
 
+// muted spares cmd the cost of a reader for its progress lines.
+func muted(b *testing.B, cmd *exec.Cmd) *exec.Cmd {
+	null, err := os.OpenFile(os.DevNull, os.O_WRONLY, 0)
+	must(b, err)
+	b.Cleanup(func() { null.Close() })
+	cmd.Stdout = null
+	return cmd
+}
+
 func BenchmarkSendToReceive(b *testing.B) {
 	data := randomBytes(4 << 20)
 	file := writeFile(b, benchName, data)
@@ -44,12 +54,17 @@ func BenchmarkSendToReceive(b *testing.B) {
 			receiver, dir := readyReceiver(b, far)
 			return timeSender(b, exec.Command(binary, "send", near, file), receiver, dir, data)
 		}},
+		contender{"ours-one-pty", func(b *testing.B) time.Duration { // oasis-utils cannot make one
+			link := filepath.Join(b.TempDir(), "line")
+			receiver, dir := readyReceiver(b, "pty:"+link)
+			return timeSender(b, exec.Command(binary, "send", link, file), receiver, dir, data)
+		}},
 		contender{"oasis-utils", func(b *testing.B) time.Duration {
 			near, far := nullModem(b)
 			dir := b.TempDir()
-			receiver := startCmd(b, exec.Command(realPeer(b, "oasis_recv"), far, dir))
+			receiver := startCmd(b, muted(b, exec.Command(realPeer(b, "oasis_recv"), far, dir)))
 			time.Sleep(200 * time.Millisecond) // it does not say when it is ready
-			return timeSender(b, exec.Command(realPeer(b, "oasis_send"), near, file), receiver, dir, data)
+			return timeSender(b, muted(b, exec.Command(realPeer(b, "oasis_send"), near, file)), receiver, dir, data)
 		}})
 }
 

@@ -20,10 +20,12 @@ type masterLine struct {
 	terminal *Terminal
 	watch    func(line.Change) error
 	reported line.Settings
+	termios  unix.Termios
+	fetch    func(fd uintptr) // fills termios; made once, for it runs with every Read
 }
 
 func (m *masterLine) Watch(f func(line.Change) error) {
-	m.watch = f
+	m.watch, m.fetch = f, func(fd uintptr) { getTermios(int(fd), &m.termios) }
 	m.wake()
 }
 
@@ -42,9 +44,8 @@ func (m *masterLine) Read(p []byte) (int, error) {
 }
 
 func (m *masterLine) reportSettings() {
-	var termios unix.Termios
-	err := m.control(func(fd int) error { return getTermios(fd, &termios) })
-	now := settingsOf(&termios)
+	err := m.raw.Control(m.fetch)
+	now := settingsOf(&m.termios)
 	if err != nil || now == m.reported {
 		return
 	}

@@ -102,6 +102,7 @@ func (p transferProtocol) checkFlags(cmd *cobra.Command) error {
 
 // use opens the plan for as long as work takes.
 func (f *transferFlags) use(cmd *cobra.Command, plan *side.Plan, work func(gateway.End) error) error {
+	tuneForOneLine()
 	cfg := f.config
 	clearUnlessGiven(cmd, "timeout", &cfg.Timeout)
 	clearUnlessGiven(cmd, "retries", &cfg.Retries)

@@ -81,5 +81,8 @@ func relay(ctx context.Context, s service.Settings, out service.Output, access c
 		return err
 	}
 	startControl(control.Service{Lines: func() []*service.Line { return []*service.Line{line} }})
+	if s.Mode == service.Gateway {
+		tuneForOneLine()
+	}
 	return line.Run(ctx)
 }

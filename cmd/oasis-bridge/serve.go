@@ -19,10 +19,6 @@ import (
 	"github.com/oasis-bridge/oasis-bridge/internal/text"
 )
 
-// gcPercent trades a little CPU for memory. Go's default lets garbage grow to the
-// size of the live heap and stacks, which with many lines are large and steady.
-const gcPercent = 25
-
 // processFlags are both flags of serve and keys at the top of its file.
 type processFlags struct {
 	control   controlFlags
@@ -69,9 +65,7 @@ A flag given here overrides the key of that name at the top of the file.`,
 			hangups := make(chan os.Signal, 1)
 			signal.Notify(hangups, syscall.SIGHUP) // early, for by default it kills
 			defer signal.Stop(hangups)
-			if os.Getenv("GOGC") == "" {
-				debug.SetGCPercent(gcPercent)
-			}
+			tuneForManyLines()
 			setup, err := d.read()
 			switch {
 			case err != nil:

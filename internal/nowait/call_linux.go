@@ -11,7 +11,7 @@ func Read(fd int, p []byte) (int, error) { return call(syscall.SYS_READ, fd, p) 
 // Write is write(2). In bulk it does wake the monitor, which must be there to
 // preempt a copy that never has to wait.
 func Write(fd int, p []byte) (int, error) {
-	const bulk = 512
+	const bulk = 2048 // more than a frame
 	if len(p) >= bulk {
 		return syscall.Write(fd, p)
 	}
