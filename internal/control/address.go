@@ -50,7 +50,7 @@ func isLoopback(hostport string) bool {
 	return ip.IsLoopback() || strings.EqualFold(host, "localhost")
 }
 
-var tokenPattern = regexp.MustCompile(`^[!-~]{16,512}$`)
+var tokenPattern = regexp.MustCompile(`^[!-~]+$`)
 
 // LoadToken reads the token from a file or, if path is empty, from the
 // environment, where there may be none.
@@ -65,7 +65,7 @@ func LoadToken(path string) (string, error) {
 	} else if token == "" {
 		return "", nil
 	}
-	if token = strings.TrimSpace(token); !tokenPattern.MatchString(token) {
+	if token = strings.TrimSpace(token); len(token) < 16 || len(token) > 512 || !tokenPattern.MatchString(token) {
 		return "", fmt.Errorf("the token in %s must be one word of 16 to 512 ASCII characters: 'openssl rand -hex 16' makes one", source)
 	}
 	return token, nil

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sort"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/pflag"
 
@@ -20,7 +21,7 @@ type Form func(service.Mode) (*pflag.FlagSet, func() (service.Settings, error))
 var operands = []string{"mode", "a", "b"}
 
 // A name needs no escapes in a URL's path, a metric's label or a shell.
-var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.-]{0,63}$`)
+var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.-]*$`)
 
 // An entry is one line as the file has it.
 type entry struct {
@@ -31,7 +32,7 @@ type entry struct {
 }
 
 func readLine(f field, form Form) (service.Settings, error) {
-	if !namePattern.MatchString(f.key) {
+	if utf8.RuneCountInString(f.key) > 64 || !namePattern.MatchString(f.key) {
 		return service.Settings{}, at(f.line, "%.70q cannot name a line: use up to 64 letters, digits, '.', '-' and '_', starting with a letter or digit", f.key)
 	}
 	e := entry{field: f}
