@@ -25,7 +25,7 @@ const (
 )
 
 // extras go into each archive as they are.
-var extras = []string{"LICENSE", "README.md", "docs"}
+var extras = []string{"LICENSE", "README.md", "docs", "examples"}
 
 var versionPattern = regexp.MustCompile(`^v\d+\.\d+\.\d+(-[0-9A-Za-z.]+)?$`)
 
