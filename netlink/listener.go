@@ -5,11 +5,11 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
-	"net/netip"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/exposure"
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
 
@@ -40,13 +40,7 @@ type arrival struct {
 
 // Listen binds address, a HOST:PORT. Without a host it binds loopback.
 func Listen(address string, c Config) (*Listener, error) {
-	network := "tcp"
-	if host, port, err := net.SplitHostPort(address); err == nil && host == "" {
-		address = net.JoinHostPort("127.0.0.1", port)
-	} else if host == "0.0.0.0" {
-		network = "tcp4" // or Go would take IPv6 too
-	}
-	tcp, err := net.Listen(network, address)
+	tcp, err := exposure.Listen(address)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +97,7 @@ func (l *Listener) listen() {
 			continue
 		}
 		switch s := newSocket(tcp, l.config); {
-		case !l.allows(tcp.RemoteAddr()):
+		case !exposure.Allows(l.config.Allow, tcp.RemoteAddr()):
 			l.turnAway(s, errors.New("its address is not allowed"))
 		case l.config.TLS != nil:
 			l.startHandshake(s)
@@ -111,11 +105,6 @@ func (l *Listener) listen() {
 			l.enqueue(s)
 		}
 	}
-}
-
-func (l *Listener) allows(client net.Addr) bool {
-	address := client.(*net.TCPAddr).AddrPort().Addr().Unmap().WithZone("")
-	return len(l.config.Allow) == 0 || slices.ContainsFunc(l.config.Allow, func(p netip.Prefix) bool { return p.Contains(address) })
 }
 
 // startHandshake drops the oldest to make room, so that strangers who connect

@@ -134,6 +134,14 @@ func TestTalkCannotSmuggleControlCodes(t *testing.T) {
 	}
 }
 
+func TestTheCodecAllocatesNothing(t *testing.T) {
+	m := Message{Kind: Write, Data: bytes.Repeat([]byte("\x10\x9b      a"), SectorSize)[:SectorSize]}
+	wire, d := m.Append(nil), new(Decoder)
+	if n := testing.AllocsPerRun(10, func() { d.Decode(m.Append(wire[:0])) }); n != 0 {
+		t.Errorf("%v allocations for a frame", n)
+	}
+}
+
 func FuzzDecoder(f *testing.F) {
 	f.Add(Message{Kind: Write, Data: bytes.Repeat([]byte{0x90, 0, 0, 0, 0, 0, esc, 'x'}, 32)}.Append([]byte("\x05\x07hi\r\x100")), uint8(3))
 	f.Add(append([]byte("\x10\x02W"), bytes.Repeat([]byte("a\x10\x0b\x7f"), 1000)...), uint8(0))

@@ -1,7 +1,6 @@
 package chaos
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -9,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/hostfile"
 )
 
 // MaxFileSize bounds the file, whose every message is kept until its run ends.
@@ -66,21 +67,12 @@ func (f File) compare(path string) error {
 	if err != nil {
 		return err
 	}
-	if info.Size() != int64(len(f.Contents)) {
+	if info.Size() != int64(len(f.Contents)) { // unread, for it could be of any size
 		return fmt.Errorf("the file has %d bytes, not %d", info.Size(), len(f.Contents))
 	}
 	got, err := os.ReadFile(path)
-	if err != nil || bytes.Equal(got, f.Contents) {
+	if err != nil {
 		return err
 	}
-	first, count := 0, 0
-	for i := min(len(got), len(f.Contents)) - 1; i >= 0; i-- {
-		if got[i] != f.Contents[i] {
-			first, count = i, count+1
-		}
-	}
-	if count == 1 {
-		return fmt.Errorf("byte %d of the file is wrong", first)
-	}
-	return fmt.Errorf("%d bytes of the file are wrong, from byte %d on", count, first)
+	return hostfile.Difference(got, f.Contents)
 }

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/exposure"
 	"github.com/oasis-bridge/oasis-bridge/internal/trunk"
 	"github.com/oasis-bridge/oasis-bridge/line"
 )
@@ -133,7 +134,7 @@ func listenTrunk(s Spec, log *slog.Logger) (Endpoint, error) {
 	if err != nil {
 		return nil, err
 	}
-	socket, err := bind(s.address)
+	socket, err := exposure.Listen(s.address)
 	if err != nil {
 		return nil, explainListen(err)
 	}
@@ -141,17 +142,6 @@ func listenTrunk(s Spec, log *slog.Logger) (Endpoint, error) {
 	config.Allow = s.allow
 	l, err := trunk.Listen(socket, config)
 	return trunkListener{l, s}, err
-}
-
-// bind takes loopback when there is no host, and only IPv4 for 0.0.0.0, as every listener does.
-func bind(address string) (net.Listener, error) {
-	switch host, port, _ := net.SplitHostPort(address); host {
-	case "":
-		return net.Listen("tcp", net.JoinHostPort("127.0.0.1", port))
-	case "0.0.0.0":
-		return net.Listen("tcp4", address)
-	}
-	return net.Listen("tcp", address)
 }
 
 func (l trunkListener) Connect(ctx context.Context) (line.Line, error) {

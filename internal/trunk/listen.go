@@ -5,10 +5,10 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
-	"net/netip"
-	"slices"
 	"sync"
 	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/exposure"
 )
 
 // A Listener is the end that is called. It has one session at a time.
@@ -79,7 +79,7 @@ func (t *Listener) listen() {
 			time.Sleep(100 * time.Millisecond)
 			continue
 		}
-		if !t.allows(conn.RemoteAddr()) {
+		if !exposure.Allows(t.config.Allow, conn.RemoteAddr()) {
 			t.lobby.complain("turned away "+conn.RemoteAddr().String(), errors.New("its address is not allowed"))
 			conn.Close()
 			continue
@@ -88,10 +88,6 @@ func (t *Listener) listen() {
 		t.lobby.enter(l)
 		t.workers.Go(func() { t.greet(l) })
 	}
-}
-
-func (t *Listener) allows(caller net.Addr) bool {
-	return len(t.config.Allow) == 0 || slices.ContainsFunc(t.config.Allow, func(p netip.Prefix) bool { return p.Contains(hostOf(caller)) })
 }
 
 func (t *Listener) greet(l *link) {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/oasis-bridge/oasis-bridge/internal/exposure"
 )
 
 // lobbySize bounds the callers that have yet to prove that they hold the key.
@@ -49,14 +51,9 @@ func (b *lobby) enter(l *link) {
 
 // networkOf returns what one party is likely to own: an IPv4 address, or an IPv6 /64.
 func networkOf(address net.Addr) netip.Prefix {
-	host := hostOf(address)
+	host := exposure.Host(address)
 	network, _ := host.Prefix(min(host.BitLen(), 64))
 	return network
-}
-
-func hostOf(address net.Addr) netip.Addr {
-	tcp, _ := address.(*net.TCPAddr)
-	return tcp.AddrPort().Addr().Unmap().WithZone("")
 }
 
 func (b *lobby) leave(l *link) {
