@@ -3,7 +3,6 @@ package side
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strconv"
 	"strings"
@@ -50,7 +49,7 @@ func (l *faultLog) close() error {
 
 // readLog also takes a plain list of faults, with no heading.
 func readLog(path string, protocol *tap.Protocol, sides int) (faults []Fault, seed *uint64, err error) {
-	log, err := readText(path)
+	log, err := text.ReadFile(path, maxLogSize)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -76,20 +75,4 @@ func readLog(path string, protocol *tap.Protocol, sides int) (faults []Fault, se
 		faults = append(faults, more...)
 	}
 	return faults, seed, nil
-}
-
-func readText(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", errors.Unwrap(err)
-	}
-	defer file.Close()
-	saved, err := io.ReadAll(io.LimitReader(file, maxLogSize+1))
-	if err != nil {
-		return "", errors.Unwrap(err)
-	}
-	if len(saved) > maxLogSize {
-		return "", errors.New("it is over 16 MiB; repeat the run with its --fault and --seed instead")
-	}
-	return text.Decode(saved)
 }

@@ -182,7 +182,7 @@ func TestMistakesAreFoundBeforeAnythingIsOpened(t *testing.T) {
 		"line 1: this is version 2":  list("oasis-bridge fault log 2\n"),
 		`line 3: fault "flip": say `: list("drop,at=1\n\nflip # what?"),
 		"line 1: seed":               list("seed x"),
-		"over 16 MiB":                list(strings.Repeat("#", maxLogSize+1)),
+		"over the limit of 16 MiB":   list(strings.Repeat("#", maxLogSize+1)),
 		"cannot replay nowhere":      {Replay: "nowhere"},
 	} {
 		if _, err := NewPlan(o, "stdio:"); !strings.Contains(fmt.Sprint(err), want) {

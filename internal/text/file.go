@@ -20,7 +20,14 @@ func ReadFile(path string, limit int) (string, error) {
 		return "", errors.Unwrap(err)
 	}
 	if len(saved) > limit {
-		return "", fmt.Errorf("it is over the limit of %d KiB", limit>>10)
+		return "", errors.New("it is over the limit of " + size(limit))
 	}
 	return Decode(saved)
+}
+
+func size(bytes int) string {
+	if bytes >= 1<<20 {
+		return fmt.Sprintf("%d MiB", bytes>>20)
+	}
+	return fmt.Sprintf("%d KiB", bytes>>10)
 }
