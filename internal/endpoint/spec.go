@@ -91,8 +91,32 @@ func checkPortName(name string) error {
 	if isCOM || hasFolder && !strings.Contains(first, ":") {
 		return nil
 	}
+	if meant := guessAddress(name); meant != "" {
+		return fmt.Errorf("did you mean %s?", meant)
+	}
 	known := strings.Join(slices.Sorted(maps.Keys(schemes)), " ")
 	return errors.New("want a serial port (/dev/ttyUSB0, ./link, COM3) or an address that starts with one of " + known)
+}
+
+// guessAddress respells an address in the style of socat or nc, or returns "".
+func guessAddress(name string) string {
+	first, rest, _ := strings.Cut(name, ":")
+	prefix := strings.ToLower(first) + "://"
+	switch {
+	case name == "-" || strings.EqualFold(name, "stdio"):
+		return "stdio:"
+	case strings.EqualFold(name, "pty"):
+		return "pty:PATH"
+	case rest == "":
+		return ""
+	case schemes[prefix] != nil:
+		return prefix + strings.TrimLeft(rest, "/")
+	case strings.Trim(rest, "0123456789") != "":
+		return ""
+	case first == "":
+		return "tcp-listen://" + name
+	}
+	return "tcp://" + name
 }
 
 func (s *Spec) setOption(text string) error {

@@ -38,7 +38,12 @@ func TestEndpointsAsPeopleTypeThem(t *testing.T) {
 func TestAMistakeNamesItsRemedy(t *testing.T) {
 	for text, remedy := range map[string]string{
 		"":                                  "want a serial port",
-		"localhost:23":                      "tcp://",
+		"localhost:23":                      "mean tcp://localhost:23?",
+		":23":                               "mean tcp-listen://:23?",
+		"TCP:host:23":                       "mean tcp://host:23?",
+		"simh:/host:23":                     "mean simh://host:23?",
+		"pty,raw,link=/tmp/a":               "mean pty:PATH?",
+		"-":                                 "mean stdio:?",
 		"tpc://localhost:23":                "tcp://",
 		"tcp://localhost":                   "HOST:PORT",
 		"tcp://:23":                         "a host and a port",
