@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -91,6 +93,16 @@ func parseText(value string) (string, error) {
 		return "", errors.New("want a value after the =")
 	}
 	return value, nil
+}
+
+// parsePath expands a leading ~/, which a shell leaves alone inside a word.
+func parsePath(value string) (string, error) {
+	rest, ok := strings.CutPrefix(value, "~/")
+	if !ok {
+		return parseText(value)
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, rest), err
 }
 
 var formatPattern = regexp.MustCompile(`^([5-8])([NOEMS])(1|2|1\.5)$`)

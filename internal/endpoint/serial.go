@@ -56,7 +56,9 @@ var ptyScheme = scheme{
 		if s.address == "" {
 			return errors.New("want the path of the link to make, such as pty:/tmp/ttyV0")
 		}
-		return nil
+		var err error
+		s.address, err = parsePath(s.address)
+		return err
 	},
 	open: openPty,
 }

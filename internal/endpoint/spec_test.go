@@ -1,6 +1,8 @@
 package endpoint
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -32,6 +34,20 @@ func TestEndpointsAsPeopleTypeThem(t *testing.T) {
 	want := line.Settings{Baud: 300, DataBits: 5, Parity: line.MarkParity, StopBits: line.OneAndAHalfStopBits, Flow: line.RTSCTS}
 	if got := parse(t, "./tty,baud=300,format=5m1.5,flow=RTSCTS").Settings; got != want {
 		t.Errorf("settings %+v", got)
+	}
+}
+
+func TestATildeIsTheHomeFolder(t *testing.T) {
+	home, err := os.UserHomeDir()
+	if err != nil {
+		t.Skip(err)
+	}
+	want := filepath.Join(home, "x")
+	s := parse(t, "tcp://h:1,cert=~/x,key=~/x,ca=~/x")
+	for _, got := range []string{s.certFile, s.keyFile, s.caFile, parse(t, "pty:~/x").address} {
+		if got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
 }
 

@@ -14,14 +14,14 @@ import (
 const maxPEMSize = 4 << 20
 
 var (
-	keyOption        = field("key", parseText, func(s *Spec) *string { return &s.keyFile })
+	keyOption        = field("key", parsePath, func(s *Spec) *string { return &s.keyFile })
 	serverNameOption = field("servername", parseText, func(s *Spec) *string { return &s.serverName })
 
 	tlsOptions = []option{
 		keyOption,
 		field("tls", parseSwitch, func(s *Spec) *bool { return &s.tls }),
-		field("cert", parseText, func(s *Spec) *string { return &s.certFile }),
-		field("ca", parseText, func(s *Spec) *string { return &s.caFile }),
+		field("cert", parsePath, func(s *Spec) *string { return &s.certFile }),
+		field("ca", parsePath, func(s *Spec) *string { return &s.caFile }),
 	}
 )
 
