@@ -1,7 +1,19 @@
 package e2e
 
-import "testing"
+import (
+	"os"
+	"testing"
+)
 
 func TestWrongUsageExitsWithTwo(t *testing.T) {
 	start(t, "--no-such-flag").exits(2, "unknown flag", "--help")
+}
+
+func TestAReceiverThatIsStoppedWhileWaitingNamesTheSignal(t *testing.T) {
+	receiver := start(t, "receive", "tcp-listen://"+freeAddress(t), t.TempDir())
+	receiver.says("waiting for the sender")
+	if err := receiver.cmd.Process.Signal(os.Interrupt); err != nil {
+		t.Skip(err) // as on Windows
+	}
+	receiver.exits(1, "interrupt signal received")
 }

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,7 +30,7 @@ func (s *Server) Serve(ctx context.Context, connect func(context.Context) (line.
 	for {
 		l, err := connect(ctx)
 		if err != nil {
-			return s.outcome(ctx, err)
+			return s.outcome(ctx, cmp.Or(context.Cause(ctx), err))
 		}
 		err = s.receiveAll(ctx, l)
 		HangUp(l)
