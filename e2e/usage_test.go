@@ -7,6 +7,7 @@ import (
 
 func TestWrongUsageExitsWithTwo(t *testing.T) {
 	start(t, "--no-such-flag").exits(2, "unknown flag", "--help")
+	start(t, "send", "stdio:", "notes.text", "--baud", "9600").exits(2, "ENDPOINT,baud=")
 }
 
 func TestAReceiverThatIsStoppedWhileWaitingNamesTheSignal(t *testing.T) {

@@ -3,13 +3,16 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"os"
 	"strconv"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/oasis-bridge/oasis-bridge/internal/endpoint"
 	"github.com/oasis-bridge/oasis-bridge/internal/side"
 	"github.com/oasis-bridge/oasis-bridge/internal/status"
 	"github.com/oasis-bridge/oasis-bridge/internal/tap"
@@ -31,6 +34,15 @@ func (f *lineFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.options.Pcap, "pcap", "", "capture the line in `FILE`; with two lines, x.pcap makes x.a.pcap and x.b.pcap")
 	flags.BoolVar(&f.trace, "trace", false, "print each message and fault")
 	flags.BoolVarP(&f.quiet, "quiet", "q", false, "print only warnings and errors")
+	cmd.SetFlagErrorFunc(pointToEndpoint)
+}
+
+// pointToEndpoint explains a flag such as --baud, which other serial programs have.
+func pointToEndpoint(_ *cobra.Command, err error) error {
+	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && endpoint.IsOption(unknown.GetSpecifiedName()) {
+		return fmt.Errorf("%w; it is an option of the endpoint: ENDPOINT,%s=VALUE", err, unknown.GetSpecifiedName())
+	}
+	return err
 }
 
 func registerFaultFlags(cmd *cobra.Command, o *side.Options) {

@@ -44,6 +44,15 @@ var (
 	parseSwitch = oneOf(map[string]bool{"on": true, "off": false})
 )
 
+// IsOption reports whether some endpoint takes name=.
+func IsOption(name string) bool {
+	options := slices.Concat(commonOptions, portScheme.options)
+	for _, scheme := range schemes {
+		options = append(options, scheme.options...)
+	}
+	return slices.ContainsFunc(options, func(o option) bool { return o.name == name })
+}
+
 // field makes an option that parses its value into one place.
 func field[T any](name string, parse func(string) (T, error), place func(*Spec) *T) option {
 	return option{name, func(s *Spec, value string) (err error) {
