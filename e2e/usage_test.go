@@ -18,3 +18,9 @@ func TestAReceiverThatIsStoppedWhileWaitingNamesTheSignal(t *testing.T) {
 	}
 	receiver.exits(1, "interrupt signal received")
 }
+
+func TestHelpLeadsToTheSyntaxOfEndpointsAndFaults(t *testing.T) {
+	start(t, "bridge", "--help").exits(0, "help endpoints", "help faults")
+	start(t, "help", "endpoints").exits(0, "pty:PATH")
+	start(t, "help", "faults").exits(0, "frame=NAME")
+}

@@ -14,7 +14,7 @@ func newGatewayCommand() *cobra.Command {
 
 Each line has its own ACKs, retries and timers, so the two may differ in speed,
 distance and dialect. A sender hears that its file arrived only after the far
-receiver has said so. Between transfers, other bytes pass through.`,
+receiver has said so. Between transfers, other bytes pass through.` + lineTopics,
 		Example: `  oasis-bridge gateway simh://localhost:8800 simh://localhost:8801
   oasis-bridge gateway pty:/tmp/oasis,peer=oasis-utils simh://localhost:8800
   oasis-bridge gateway /dev/ttyUSB0,baud=9600 tcp-listen://:2323`,

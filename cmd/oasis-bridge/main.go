@@ -53,6 +53,8 @@ func newRootCommand() *cobra.Command {
 		newDecodeCommand(),
 		newCompareCommand(),
 		newVersionCommand(),
+		newEndpointsTopic(),
+		newFaultsTopic(),
 	)
 	return root
 }

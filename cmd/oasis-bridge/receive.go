@@ -38,7 +38,7 @@ func newReceiveCommand() *cobra.Command {
 
 Plain text is saved as NAME.TYPE with this system's line ends. Anything else
 keeps its bytes and gets a suffix that names its format. If a name is taken,
-the new file goes into a numbered subfolder.`,
+the new file goes into a numbered subfolder.` + lineTopics,
 		Example: `  oasis-bridge receive simh://localhost:8800 incoming
   oasis-bridge receive pty:/tmp/oasis,peer=oasis-utils incoming --keep --confirm`,
 		Args: operands(1, 2),

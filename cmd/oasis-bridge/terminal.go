@@ -33,7 +33,7 @@ func newTerminalCommand() *cobra.Command {
 
 Ctrl-] opens the menu, which also sends a break, sends and receives files, and
 quits. Piped input is typed for you, and the command ends when the host falls
-silent after it. A character N is written as 17, 0x11 or ^Q.`,
+silent after it. A character N is written as 17, 0x11 or ^Q.` + lineTopics,
 		Example: `  oasis-bridge terminal /dev/ttyUSB0,baud=9600 --emulate soroc
   oasis-bridge terminal simh://localhost:8800 --reader prog.basic --rdron ^Q --rdroff ^S
   oasis-bridge terminal telnet://localhost:2323 --translate login.table </dev/null`,
