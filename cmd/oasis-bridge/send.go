@@ -53,6 +53,8 @@ another format, as receive and oasis-utils name them. * and ? match in any case.
 	c.register(cmd)
 	c.registerSending(cmd)
 	flags := cmd.Flags()
+	flags.Lookup("timeout").DefValue += "; sycom 3s for a host, 2.5s for a terminal; cadnet 3s"
+	flags.Lookup("retries").DefValue += "; sycom 10"
 	flags.BoolVar(&c.job.binary, "binary", false, "send text files byte for byte")
 	flags.BoolVar(&c.job.noEOT, "noeot", false, "leave the receiver waiting for more")
 	flags.BoolVar(&c.job.query, "query", false, "ask about each file first")
