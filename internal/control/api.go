@@ -59,7 +59,7 @@ func (a api) onLine(handle func(http.ResponseWriter, *http.Request, *service.Lin
 		name, lines := r.PathValue("line"), a.Lines()
 		i := slices.IndexFunc(lines, func(l *service.Line) bool { return l.Name() == name })
 		if i < 0 {
-			return refusal{http.StatusNotFound, fmt.Errorf("there is no line %.80q", name)}
+			return refusal{http.StatusNotFound, fmt.Errorf("there is no line %.80q; 'ctl lines' lists them", name)}
 		}
 		return handle(w, r, lines[i])
 	}
