@@ -146,7 +146,7 @@ func FuzzConfig(f *testing.F) {
 	f.Add(sampleConfig)
 	f.Add("%YAML 1.2\n---\nx-a: &a [*a]\n? lines\n: !!map {a: |\n b}")
 	f.Fuzz(func(t *testing.T, source string) {
-		if lower := strings.ToLower(source); strings.Contains(lower, "replay") || strings.Contains(lower, "token") {
+		if lower := strings.ToLower(source); strings.Contains(lower, "replay") || strings.Contains(lower, "token") || strings.Contains(lower, "markers") {
 			t.Skip("it may name a file to read")
 		}
 		if got, err := readConfig(t, source); err == nil && len(got.lines) == 0 {
