@@ -76,3 +76,9 @@ func readLog(path string, protocol *tap.Protocol, sides int) (faults []Fault, se
 	}
 	return faults, seed, nil
 }
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}

@@ -80,6 +80,9 @@ func (o Options) LookupProtocol() (*tap.Protocol, error) {
 // one was given.
 func (o Options) ParseFaults(protocol *tap.Protocol, sides int) (faults []Fault, seed *uint64, err error) {
 	if o.Replay != "" {
+		if sameFile(o.Replay, o.FaultLog) {
+			return nil, nil, fmt.Errorf("cannot replay %s: --fault-log would erase it; leave that out, or name another file", o.Replay)
+		}
 		if faults, seed, err = readLog(o.Replay, protocol, sides); err != nil {
 			return nil, nil, fmt.Errorf("cannot replay %s: %w", o.Replay, err)
 		}

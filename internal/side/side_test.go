@@ -171,7 +171,10 @@ func TestMistakesAreFoundBeforeAnythingIsOpened(t *testing.T) {
 		os.WriteFile(path, []byte(contents), 0o600)
 		return Options{Replay: path}
 	}
+	both := list("drop,at=1")
+	both.FaultLog = both.Replay
 	for want, o := range map[string]Options{
+		"--fault-log would erase it": both,
 		"or a preset: long-cable":    {Faults: []string{"modem"}},
 		"a preset takes only on=":    {Faults: []string{"satellite,time=1s"}},
 		"one line here":              {Faults: []string{"drop,at=1,on=b"}},
