@@ -83,7 +83,9 @@ func loadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 		return tls.Certificate{}, err
 	}
 	pair, err := tls.X509KeyPair(cert, key)
-	if err != nil {
+	if err != nil && keyFile == "" {
+		err = fmt.Errorf("cert=%s must hold a PEM certificate and its unencrypted key, or else add key=FILE: %w", certFile, err)
+	} else if err != nil {
 		err = fmt.Errorf("cert=%s and key=%s must be a PEM certificate and its unencrypted key: %w", certFile, keyFile, err)
 	}
 	return pair, err
