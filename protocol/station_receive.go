@@ -24,6 +24,9 @@ func (s *Station) Receive(ctx context.Context, store func(File) error) error {
 	defer r.stores.Wait()
 
 	err := r.run(ctx)
+	if r.inFile && r.receiver.fileBegun() { // or the next call would take the rest for a whole file
+		r.write(r.receiver.Refuse(time.Now()).Send)
+	}
 	if err == nil || !r.inFile {
 		return err
 	}
@@ -52,9 +55,6 @@ func (r *reception) run(ctx context.Context) error {
 			return err
 		}
 		if out, err = r.next(ctx, out); err != nil {
-			if r.inFile {
-				r.write(r.receiver.Refuse(time.Now()).Send)
-			}
 			return err
 		}
 	}
