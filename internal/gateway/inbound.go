@@ -80,7 +80,7 @@ func (p *port) received(now time.Time, out protocol.Output) {
 	p.write(out.Send)
 	if out.Err != nil {
 		if !in.track.active {
-			p.log.Error(out.Err.Error())
+			in.track.failUnnamed(out.Err)
 		}
 		p.endInbound(now, out.Err)
 		p.toPeer.post(failure(out.Err))

@@ -28,6 +28,7 @@ func onEachRoute(t *testing.T, test func(t *testing.T, a, b line.Line)) {
 			ctx, stop := context.WithCancel(t.Context())
 			defer stop()
 			go gateway.Run(ctx, end("a", nearA, protocol.Config{}), end("b", nearB, protocol.Config{}), gateway.Options{Log: quiet})
+			synctest.Wait() // a line that is not up yet takes no calls
 			test(t, a, b)
 			stop()
 			time.Sleep(time.Minute)
@@ -39,6 +40,7 @@ func onEachRoute(t *testing.T, test func(t *testing.T, a, b line.Line)) {
 			a, b := gateway.Attach(here, quiet), gateway.Attach(there, quiet)
 			defer a.Close()
 			defer b.Close()
+			synctest.Wait()
 			test(t, a, b)
 		})
 	})

@@ -52,7 +52,12 @@ func (p *port) disconnected(now time.Time, cause error) {
 	if p.out.track.active {
 		p.giveUp(now, cause)
 	}
-	p.up, p.in.receiver, p.pass = false, nil, passthrough{}
+	// A sender that has just failed may be back with the next connection. Its ENQ
+	// must not draw a fresh ACK0, which would pass for that of its CLOSE.
+	if !now.Before(p.in.mutedTill) {
+		p.in.receiver = nil
+	}
+	p.up, p.pass = false, passthrough{}
 	p.out = outbound{track: p.out.track}
 }
 

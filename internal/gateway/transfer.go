@@ -22,6 +22,8 @@ type Transfer struct {
 func (t Transfer) log(log *slog.Logger) {
 	route := fmt.Sprintf("%s -> %s", t.From, t.To)
 	switch {
+	case t.Err != nil && t.Started.IsZero():
+		log.Error(fmt.Sprintf("%s: %v", route, t.Err))
 	case t.Err != nil:
 		log.Error(fmt.Sprintf("%s: %s failed: %v", route, t.Entry.FullName(), t.Err))
 	case t.Done:
@@ -55,4 +57,9 @@ func (t *tracker) finish(err error) {
 		t.active, t.Done, t.Err = false, true, err
 		t.report(t.Transfer)
 	}
+}
+
+// failUnnamed reports a failure outside any file that was passed on, as at a bad OPEN.
+func (t *tracker) failUnnamed(err error) {
+	t.report(Transfer{From: t.From, To: t.To, Done: true, Err: err})
 }
