@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/safefile"
+	"github.com/oasis-bridge/oasis-bridge/internal/spool"
 )
 
 // A folder is all of this machine that a peer can reach.
@@ -98,6 +99,19 @@ func (f *folder) admit(name string, replace, own bool) (result int, err error) {
 		return forbidden, inUse.about(name).with("it exists, and that station was started without --overwrite")
 	}
 	return accepted, nil
+}
+
+// find returns the path of the file that was received under name, if it matches seal.
+func (f *folder) find(name string, seal spool.Seal) (path string) {
+	file, err := f.open(safefile.Name(name))
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	if found, err := sealOf(name, file, seal.Length+1); err != nil || found != seal {
+		return ""
+	}
+	return file.Name()
 }
 
 func (f *folder) store(name string, replace bool, contents io.Reader) (path string, err error) {

@@ -132,7 +132,13 @@ func (s *Station) finishIntake(in *intake) error {
 	}
 	own := s.fetchOf(r)
 	replace := s.mayReplace(r) && (own != nil || s.folder.overwrite)
-	path, err := s.folder.store(r.Destination.Name, replace, io.NewSectionReader(in.part, 0, length))
+	var path string
+	if r.Recovery && in.sealed { // we may have been killed just after we stored it
+		path = s.folder.find(r.Destination.Name, in.Seal)
+	}
+	if path == "" {
+		path, err = s.folder.store(r.Destination.Name, replace, io.NewSectionReader(in.part, 0, length))
+	}
 	if err != nil {
 		return fmt.Errorf("it cannot be stored: %w", errors.Unwrap(err))
 	}

@@ -250,3 +250,22 @@ func TestAnAnswerThatNeverComesIsAskedForAgain(t *testing.T) {
 	r.terminal.said("ignored system message 53", "42 LOST CONNECTION", "26 FILE f END")
 	r.host.holds("f", "data")
 }
+
+// The queue is saved after the file, and a kill or a full disk can come between.
+func TestAFileThatWasStoredButNotNotedIsNotStoredAgain(t *testing.T) {
+	r := newRig(t)
+	r.terminal.write("f", noise(5000, 1))
+	r.terminal.types(".COPY f")
+	r.until(func() bool { return r.count("file: end") > 0 })
+	before := t.TempDir()
+	if err := os.CopyFS(before, os.DirFS(r.host.config.Dir)); err != nil {
+		t.Fatal(err)
+	}
+	r.host.config.Dir = before
+	r.host.write("f", noise(5000, 1))
+	r.host.restart()
+	r.settle()
+	r.terminal.said("26 FILE f END")
+	r.host.holds("f", noise(5000, 1))
+	r.host.lacks("1/f")
+}
