@@ -53,7 +53,9 @@ func TestCompose(t *testing.T) {
 	t.Setenv("LIMIT", "60")
 	if runtime.GOOS == "linux" && os.Getenv("GO_IMAGE") == "" {
 		runIn(t, checkout, ".ci/standin-image", project)
-		t.Cleanup(func() { exec.Command("docker", "rmi", project).Run() })
+		t.Cleanup(func() { // the stand-in, and the stages that were built on it
+			exec.Command("docker", "image", "prune", "--all", "--force", "--filter", "label=oasis-bridge.standin="+project).Run()
+		})
 		t.Setenv("GO_IMAGE", project)
 		t.Setenv("BASE_IMAGE", project)
 	}

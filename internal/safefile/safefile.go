@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 )
 
@@ -26,7 +27,7 @@ type Dir struct {
 // overwrite, a file whose name is taken goes into a numbered subfolder.
 func Open(path string, overwrite bool) (*Dir, error) {
 	if err := os.MkdirAll(path, 0o777); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("cannot make the folder %s: %w (choose another)", path, Cause(err))
 	}
 	root, err := os.OpenRoot(path)
 	if err != nil {
@@ -87,7 +88,9 @@ func (d *Dir) Save(f File, companions ...File) (path string, err error) {
 			return "", err
 		}
 	}
-	d.sync(folder)
+	if err := d.sync(folder); err != nil {
+		return "", err
+	}
 	return filepath.Join(d.root.Name(), folder, f.Name), nil
 }
 
@@ -126,8 +129,7 @@ func (d *Dir) place(temp, name string) (folder string, err error) {
 			continue
 		}
 		if err := d.claim(temp, filepath.Join(folder, name)); !errors.Is(err, fs.ErrExist) {
-			d.sync(".")
-			return folder, err
+			return folder, cmp.Or(err, d.sync("."))
 		}
 	}
 }
@@ -145,12 +147,18 @@ func (d *Dir) claim(temp, name string) error {
 	return d.root.Rename(temp, name)
 }
 
-// sync makes a folder's entries durable, on the systems that can.
-func (d *Dir) sync(folder string) {
-	if f, err := d.root.Open(folder); err == nil {
-		f.Sync()
+// sync makes a folder's entries durable. Many systems cannot, and say so in many
+// ways, so only the errors of a disk that tried and failed count.
+func (d *Dir) sync(folder string) error {
+	f, err := d.root.Open(folder)
+	if err == nil {
+		err = f.Sync()
 		f.Close()
 	}
+	if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.ENOSPC) {
+		return err
+	}
+	return nil
 }
 
 // Cause drops the path from err: that of a hidden file would only puzzle the
