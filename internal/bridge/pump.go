@@ -72,7 +72,10 @@ func (p *pump) deliver(data []byte) {
 			}
 			next = to.detached
 		}
-		if p.to.Drop && !p.stuck.Load() {
+		if p.stuck.Load() {
+			break
+		}
+		if p.to.Drop {
 			return
 		}
 		select {
@@ -107,8 +110,11 @@ func (p *pump) checkStall(draining context.Context) {
 	switch {
 	case to == nil:
 	case (p.from.hungUp() || p.from.ctx.Err() != nil) && to.drain(draining) != nil:
-		p.stuck.Store(true)
-		to.Close()
+		if p.stuck.Store(true); p.to.once {
+			to.SetWriteDeadline(time.Unix(1, 0)) // a Close could end the bridge before the loss is told
+		} else {
+			to.Close()
+		}
 	default:
 		p.askForCheck()
 	}

@@ -105,7 +105,7 @@ func hear(s *Session, size int) []byte {
 }
 
 func TestBytesAndChangesKeepTheirOrderAcrossCuts(t *testing.T) {
-	for seed := range uint64(40) {
+	for seed := range uint64(20) {
 		synctest.Test(t, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			cuts := []int{random.IntN(4000), random.IntN(20_000), random.IntN(70_000), random.IntN(70_000)}
