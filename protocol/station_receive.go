@@ -3,6 +3,7 @@ package protocol
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -94,6 +95,9 @@ func (r *reception) take(m Message) (err error) {
 			err = r.OnOpen(r.file.Entry)
 		}
 	case Write:
+		if len(r.file.Sectors) == blockSize { // by now it is a real file, so spare it the copying
+			r.file.Sectors = slices.Grow(r.file.Sectors, min(int(r.file.Entry.Blocks)*blockSize, MaxFileSize))
+		}
 		r.file.Sectors = append(r.file.Sectors, m.Data...)
 		r.progress(len(r.file.Sectors) / SectorSize)
 	case Close:
