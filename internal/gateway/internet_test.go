@@ -45,7 +45,11 @@ func TestSeededCutsLoseAndDoubleNothing(t *testing.T) {
 	total := r.wantIntact(t).traffic.Bytes
 	const handshake, closing = 3500, 400 // bytes at either end of the traffic
 
-	for r.seed = range 100 {
+	seeds := uint64(100)
+	if testing.Short() {
+		seeds = 12
+	}
+	for r.seed = range seeds {
 		random := rand.New(rand.NewPCG(r.seed, 0))
 		at := [...]int{random.IntN(handshake), random.IntN(total), total - 1 - random.IntN(closing)}[r.seed%3]
 		again := random.IntN(handshake) // in the resumption

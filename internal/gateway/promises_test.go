@@ -16,6 +16,9 @@ func everyPairing(t *testing.T, test func(*testing.T, rig)) {
 	for _, sender := range []program{ours, original, utils} {
 		for _, receiver := range []program{ours, original, utils} {
 			for _, route := range []route{oneGateway, trunked} {
+				if testing.Short() && sender != receiver {
+					continue
+				}
 				t.Run(fmt.Sprintf("%s-%s-%s", sender, route, receiver), func(t *testing.T) {
 					test(t, rig{sender: sender, receiver: receiver, route: route, file: randomFile(protocol.Direct, 5000, 1)})
 				})
