@@ -46,6 +46,7 @@ func TestACloseLostWithTheConnectionIsNotAcknowledged(t *testing.T) {
 		go gateway.Run(ctx, a, end("b", nearB, protocol.Config{}), gateway.Options{Log: quiet})
 		stored := 0
 		go keepReceiving(ctx, b, &stored)
+		synctest.Wait() // for both lines, as this sender calls only once
 
 		file := randomFile(protocol.Sequential, 300, 1)
 		say(first, protocol.ENQ, nil)
