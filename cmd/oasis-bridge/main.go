@@ -56,6 +56,10 @@ func newRootCommand() *cobra.Command {
 		newEndpointsTopic(),
 		newFaultsTopic(),
 	)
+	root.InitDefaultCompletionCmd()
+	if completion, _, err := root.Find([]string{"completion"}); err == nil {
+		completion.Example = "  source <(oasis-bridge completion bash)"
+	}
 	return root
 }
 
