@@ -65,7 +65,10 @@ func TestEachMessageLostOrGarbledInTurn(t *testing.T) {
 			for _, r.file = range sweepFiles() {
 				r.faults = nil
 				for direction, wire := range r.wantIntact(t).wire {
-					for _, spec := range singleFaults(wire) {
+					for i, spec := range singleFaults(wire) {
+						if testing.Short() && i%10 != 0 {
+							continue
+						}
 						r.faults = map[string][]string{direction: {spec}}
 						want := r.wantHonest
 						if r.sender == ours && r.receiver == ours {
