@@ -5,8 +5,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 
 	"github.com/oasis-bridge/oasis-bridge/internal/text"
 )
@@ -104,12 +102,7 @@ func loadPool(file string) (*x509.CertPool, error) {
 }
 
 func readPEM(name string) ([]byte, error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	saved, err := io.ReadAll(io.LimitReader(file, maxPEMSize+1))
+	saved, err := text.ReadPast(name, maxPEMSize)
 	if err != nil {
 		return nil, err
 	}

@@ -10,12 +10,7 @@ import (
 // ReadFile decodes a saved file of at most limit bytes. Its errors leave the
 // path for the caller to name.
 func ReadFile(path string, limit int) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", errors.Unwrap(err)
-	}
-	defer file.Close()
-	saved, err := io.ReadAll(io.LimitReader(file, int64(limit)+1))
+	saved, err := ReadPast(path, limit)
 	if err != nil {
 		return "", errors.Unwrap(err)
 	}
@@ -23,6 +18,16 @@ func ReadFile(path string, limit int) (string, error) {
 		return "", errors.New("it is over the limit of " + size(limit))
 	}
 	return Decode(saved)
+}
+
+// ReadPast returns a file's bytes, but only one past limit: enough to tell that it is over.
+func ReadPast(path string, limit int) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, int64(limit)+1))
 }
 
 func size(bytes int) string {

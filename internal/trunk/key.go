@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"slices"
@@ -50,15 +49,10 @@ func CreateKey(path string) error {
 
 // LoadKey reads a file that CreateKey made, however it was passed on and saved since.
 func LoadKey(path string) (Key, error) {
-	file, err := os.Open(path)
+	saved, err := text.ReadPast(path, maxKeyFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return Key{}, fmt.Errorf("there is no key file %s: copy the other end's, or make one with 'oasis-bridge keygen %[1]s'", path)
 	} else if err != nil {
-		return Key{}, err
-	}
-	defer file.Close()
-	saved, err := io.ReadAll(io.LimitReader(file, maxKeyFile+1))
-	if err != nil {
 		return Key{}, err
 	}
 	k, err := parseKey(saved)
